@@ -1,0 +1,1 @@
+"""Case files: schema, units and reading users' files."""

@@ -1,0 +1,150 @@
+"""The `[geometry]` table. Lengths are in m."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from axifem.case.table import DERIVED, Table
+from axifem.case.units import Distance, Length, Porosity, Volume, to_si
+
+Ring = tuple[Distance, Length]
+
+
+class _Cylinder(Table):
+    kind: str
+    bore: Length
+    stroke: Length
+    rod_diameter: Distance = 0.0
+    wall_thickness: Length = DERIVED
+
+    @model_validator(mode="after")
+    def _check_cylinder(self) -> Self:
+        self.derive("wall_thickness", self.bore / 6)
+        if self.rod_diameter >= self.bore:
+            raise ValueError(f"rod_diameter fills the bore; make it less than {self.bore:g} m")
+        return self
+
+    @property
+    def swept_area(self) -> float:
+        """m²."""
+        return math.pi / 4 * (self.bore**2 - self.rod_diameter**2)
+
+
+class Classic(_Cylinder):
+    """A flat piston under a flat head. A liquid piston is a flat surface that can rise through an insert."""
+
+    kind: Literal["classic"]
+    clearance: Length
+    piston: Literal["solid", "liquid"] = "solid"
+    inlet_ring: Ring = (DERIVED, DERIVED)
+    outlet_ring: Ring = (DERIVED, DERIVED)
+
+    @model_validator(mode="after")
+    def _check_ports(self) -> Self:
+        inner, outer = self.rod_diameter / 2, self.bore / 2
+        self.derive("inlet_ring", (inner + 0.65 * (outer - inner), inner + 0.8 * (outer - inner)))
+        self.derive("outlet_ring", (inner + 0.2 * (outer - inner), inner + 0.4 * (outer - inner)))
+        for key, (low, high) in (("inlet_ring", self.inlet_ring), ("outlet_ring", self.outlet_ring)):
+            if not inner <= low < high <= outer:
+                raise ValueError(f"{key} must be two rising radii between {inner:g} and {outer:g} m")
+        if self.inlet_ring[0] < self.outlet_ring[1] and self.outlet_ring[0] < self.inlet_ring[1]:
+            raise ValueError(f"inlet_ring {self.inlet_ring} overlaps outlet_ring {self.outlet_ring}; move one of them")
+        return self
+
+    @property
+    def dead_volume(self) -> float:
+        """The space at top dead centre, m³."""
+        return self.swept_area * self.clearance
+
+
+class Finned(_Cylinder):
+    """Rings of equal pitch from the rod outward: piston fin, fixed fin, piston fin and so on.
+
+    A piston fin's chamber lies at the head, and a fixed fin's chamber at the piston.
+    `fin_length` runs from the collector band to the tip.
+    """
+
+    kind: Literal["finned"]
+    chambers: Annotated[int, Field(ge=2, le=200)]
+    gap: Length
+    fin_length: Length = DERIVED
+    dead_volume: Volume
+    collector_height: Length = 1.5e-3
+    collector_porosity: Porosity = 0.5
+
+    @model_validator(mode="after")
+    def _check_fins(self) -> Self:
+        self.derive("fin_length", 1.1 * self.stroke)
+        if self.gap > self.pitch / 2:
+            raise ValueError(f"gap leaves no room for fins; use fewer chambers or a gap under {self.pitch / 2:.3g} m")
+        if self.tip_clearance <= 0:
+            raise ValueError(
+                f"dead_volume is smaller than the gaps and collector bands, which hold {self._passages:.4g} m^3; "
+                "raise dead_volume, or reduce gap, chambers or collector_height"
+            )
+        if self.overlap <= self.stroke:
+            raise ValueError(
+                "the fins disengage before bottom dead centre; make fin_length more than the stroke plus the "
+                f"tip clearance, {self.stroke + self.tip_clearance:.4g} m"
+            )
+        return self
+
+    @property
+    def pitch(self) -> float:
+        return (self.bore - self.rod_diameter) / 2 / self.chambers
+
+    @property
+    def fin_radii(self) -> list[tuple[float, float]]:
+        """Inner and outer radius of each fin, from the rod outward. Even ones belong to the piston."""
+        edges = [self.rod_diameter / 2 + ring * self.pitch for ring in range(self.chambers + 1)]
+        half_gaps = [0.0, *[self.gap / 2] * (self.chambers - 1), 0.0]
+        return [(edges[i] + half_gaps[i], edges[i + 1] - half_gaps[i + 1]) for i in range(self.chambers)]
+
+    @property
+    def _fin_area(self) -> float:
+        return sum(math.pi * (outer**2 - inner**2) for inner, outer in self.fin_radii)
+
+    @property
+    def _passages(self) -> float:
+        bands = self.collector_height * (2 * self.swept_area - (1 - self.collector_porosity) * self._fin_area)
+        return bands + (self.swept_area - self._fin_area) * self.fin_length
+
+    @property
+    def tip_clearance(self) -> float:
+        """From a fin's tip to the collector band opposite, at top dead centre."""
+        return (self.dead_volume - self._passages) / self.swept_area
+
+    @property
+    def overlap(self) -> float:
+        """Length over which neighbouring fins face each other at top dead centre."""
+        return self.fin_length - self.tip_clearance
+
+
+class UserMesh(Table):
+    """The user's `.geo` or `.msh`, drawn at top dead centre. `groups` maps axifem's names to the file's."""
+
+    kind: Literal["mesh"]
+    file: Path
+    stroke: Length
+    unit: str = "m"
+    groups: dict[str, str | list[str]] = {}
+
+    @model_validator(mode="after")
+    def _check_file(self) -> Self:
+        if self.file.suffix.lower() not in (".geo", ".msh"):
+            raise ValueError(f"file {self.file.name} is neither a .geo nor a .msh; save it from gmsh as one of them")
+        if not self.file.is_file():
+            raise ValueError(f"file {self.file} does not exist; give its path from the case file's folder")
+        if self.scale <= 0:
+            raise ValueError('unit must be a unit of length, such as "mm"')
+        return self
+
+    @property
+    def scale(self) -> float:
+        """Metres in one unit of the file."""
+        return 1.0 if self.unit == "m" else to_si(f"1 {self.unit}", "m")
+
+
+Geometry = Annotated[Classic | Finned | UserMesh, Field(discriminator="kind")]

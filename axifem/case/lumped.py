@@ -1,0 +1,7 @@
+"""The `[lumped]` table: what only the lumped model reads."""
+
+from axifem.case.table import Table
+
+
+class LumpedTable(Table):
+    pass

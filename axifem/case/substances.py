@@ -1,0 +1,153 @@
+"""The `[gas]` and `[walls]` tables."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from axifem.case.table import DERIVED, Table
+from axifem.case.units import NOT_NEGATIVE, POSITIVE, Conductivity, Length, SpecificHeat, Temperature, si
+
+ROOM_TEMPERATURE = 293.15
+
+
+class GasTable(Table):
+    """A gas by name, or an ideal gas with four constants."""
+
+    name: Literal["air", "nitrogen", "helium", "argon", "hydrogen"] | None = None
+    model: Literal["ideal", "real"] = "ideal"
+    gas_constant: SpecificHeat | None = None
+    specific_heat: SpecificHeat | None = None
+    viscosity: Annotated[float, POSITIVE, si("Pa*s")] | None = None
+    conductivity: Conductivity | None = None
+
+    @model_validator(mode="after")
+    def _check_choice(self) -> Self:
+        keys = ("gas_constant", "specific_heat", "viscosity", "conductivity")
+        given = [key for key in keys if getattr(self, key) is not None]
+        if not given:
+            self.derive("name", "air")
+        elif self.name or self.model == "real":
+            raise ValueError(f"{given[0]} describes an ideal gas of your own; give either a name or the four constants")
+        elif self.gas_constant is None or self.specific_heat is None or len(given) < len(keys):
+            raise ValueError(f"a gas of your own also needs {', '.join(key for key in keys if key not in given)}")
+        elif self.specific_heat <= self.gas_constant:
+            raise ValueError("specific_heat is cp and must exceed gas_constant; check both, in J/kg/K")
+        return self
+
+
+class Solid(Table):
+    """Constant properties of a solid."""
+
+    density: Annotated[float, POSITIVE, si("kg/m^3")]
+    specific_heat: SpecificHeat
+    conductivity: Conductivity
+
+    @property
+    def heat_capacity(self) -> float:
+        """J/m³/K."""
+        return self.density * self.specific_heat
+
+    @property
+    def diffusivity(self) -> float:
+        """m²/s."""
+        return self.conductivity / self.heat_capacity
+
+
+# Handbook values near room temperature: density, specific heat, conductivity.
+SOLIDS = {
+    "aluminium": (2700.0, 900.0, 237.0),
+    "brass": (8530.0, 380.0, 110.0),
+    "cast_iron": (7200.0, 460.0, 52.0),
+    "copper": (8933.0, 385.0, 401.0),
+    "glass": (2500.0, 750.0, 1.4),
+    "polycarbonate": (1200.0, 1200.0, 0.2),
+    "polyurethane": (1100.0, 1800.0, 0.2),
+    "ptfe": (2200.0, 1000.0, 0.25),
+    "stainless_steel": (7900.0, 477.0, 14.9),
+    "steel": (7850.0, 460.0, 50.0),
+    "water": (998.0, 4182.0, 0.6),
+}
+
+
+def _look_up(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    name = value.strip().lower().replace(" ", "_").replace("aluminum", "aluminium")
+    if name not in SOLIDS:
+        raise ValueError(
+            f"unknown material {value!r}; use one of {', '.join(SOLIDS)}, or {{ density, specific_heat, conductivity }}"
+        )
+    return dict(zip(("density", "specific_heat", "conductivity"), SOLIDS[name], strict=True))
+
+
+Material = Annotated[Solid, BeforeValidator(_look_up)]
+
+
+def named_solid(name: str) -> Solid:
+    return Solid(**_look_up(name))
+
+
+class Outside(Table):
+    """Cooling of outer faces. An infinite film coefficient holds them at `temperature`."""
+
+    kind: Literal["film", "still_air", "water_jacket"] = "film"
+    temperature: Temperature = DERIVED
+    film_coefficient: Annotated[float, NOT_NEGATIVE, si("W/m^2/K", infinite=True)] | None = None
+    emissivity: Annotated[float, NOT_NEGATIVE, si("")] | None = None
+    water_speed: Annotated[float, POSITIVE, si("m/s")] | None = None
+    channel_height: Length | None = None
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        own: dict[str, dict[str, float]] = {
+            "film": {"film_coefficient": 10.0},
+            "still_air": {"emissivity": 0.1},
+            "water_jacket": {"water_speed": 0.5, "channel_height": 0.005},
+        }
+        for kind, defaults in own.items():
+            for key, value in defaults.items():
+                if kind == self.kind:
+                    self.derive(key, value)
+                elif getattr(self, key) is not None:
+                    raise ValueError(f'{key} belongs to kind = "{kind}"; remove it or change the kind')
+        if (self.emissivity or 0) > 1:
+            raise ValueError("emissivity cannot exceed 1; polished metal has about 0.1 and paint 0.9")
+        return self
+
+
+class Coating(Table):
+    """A second solid between the gas and the wall of a classic piston."""
+
+    thickness: Length
+    material: Material
+
+
+class Part(Table):
+    """What differs for one solid: `head`, `liner`, `piston`, `rod`, or a surface of the user's mesh."""
+
+    material: Material | None = None
+    outside: Outside | None = None
+
+
+class Walls(Table):
+    model: Literal["conjugate", "isothermal", "adiabatic"] = "conjugate"
+    temperature: Temperature = DERIVED
+    material: Material = named_solid("aluminium")
+    outside: Outside = Outside()
+    coating: Coating | None = None
+    parts: dict[str, Part] = {}
+
+    def material_of(self, part: str) -> Solid:
+        return self.parts.get(part, Part()).material or self.material
+
+    def outside_of(self, part: str) -> Outside:
+        return self.parts.get(part, Part()).outside or self.outside
+
+    def start_at(self, temperature: float) -> None:
+        """Fill in the temperatures that were not given."""
+        self.derive("temperature", temperature)
+        self.derive("outside", Outside())  # a table of its own, since the next line writes to it
+        self.outside.derive("temperature", self.temperature)
+        for part in self.parts.values():
+            if part.outside:
+                part.outside.derive("temperature", self.outside.temperature)

@@ -1,0 +1,7 @@
+"""The `[trajectory]` table: what only `axifem trajectory` reads."""
+
+from axifem.case.table import Table
+
+
+class TrajectoryTable(Table):
+    pass

@@ -1,0 +1,1 @@
+"""The lumped model: uniform gas volumes and a thermal network."""

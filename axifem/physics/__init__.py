@@ -1,0 +1,1 @@
+"""Physics that both models share: gas, solids, motion, valves and vessels."""

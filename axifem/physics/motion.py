@@ -1,0 +1,141 @@
+"""Piston motion. Position is the distance from top dead centre in m; a cycle starts at bottom dead centre."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from axifem.case.accumulator import PowerTable
+from axifem.case.motion import CrankTable, FileTable, FlowRateTable, LinearTable, SinusoidalTable
+from axifem.case.schema import MotionTable
+
+
+class Kinematics(NamedTuple):
+    position: float
+    speed: float  # positive away from the head
+    acceleration: float
+
+
+@dataclass(kw_only=True)
+class Motion(ABC):
+    """A periodic motion, which runs `phase` cycles ahead of the clock."""
+
+    stroke: float
+    period: float
+    phase: float = 0.0
+
+    @abstractmethod
+    def _within_cycle(self, time: float) -> Kinematics: ...
+
+    def _corners(self) -> list[float]:
+        """Times in [0, period) at which the piston turns, or its speed or acceleration jumps."""
+        return [0.0, self.period / 2]
+
+    def at(self, time: float) -> Kinematics:
+        return self._within_cycle((time + self.phase * self.period) % self.period)
+
+    def position(self, time: float) -> float:
+        return self.at(time).position
+
+    def next_corner(self, time: float) -> float:
+        """The first corner after `time`. Time steps land on corners."""
+        return next_occurrence(time, [corner / self.period - self.phase for corner in self._corners()], self.period)
+
+
+def next_occurrence(time: float, fractions: list[float], period: float) -> float:
+    """The first time after `time` at which the cycle passes one of these fractions of itself."""
+    cycles = time / period + 1e-9
+    return period * min((fraction + math.floor(cycles - fraction) + 1 for fraction in fractions), default=math.inf)
+
+
+@dataclass(kw_only=True)
+class Crank(Motion):
+    """A slider-crank. With an endless connecting rod it is a sinusoid."""
+
+    connecting_rod: float = math.inf
+
+    def _within_cycle(self, time: float) -> Kinematics:
+        rate, radius = 2 * math.pi / self.period, self.stroke / 2
+        sine, cosine = math.sin(rate * time), math.cos(rate * time)
+        ratio = radius / self.connecting_rod
+        root = math.sqrt(1 - (ratio * sine) ** 2)
+        return Kinematics(
+            radius * (1 + cosine + ratio * sine**2 / (1 + root)),
+            radius * rate * sine * (ratio * cosine / root - 1),
+            radius * rate**2 * (ratio * (cosine**2 - sine**2 + ratio**2 * sine**4) / root**3 - cosine),
+        )
+
+
+@dataclass(kw_only=True)
+class Linear(Motion):
+    """Constant speed, with `ramp` seconds of constant acceleration at each end and `hold` seconds at the top."""
+
+    ramp: float = 0.0
+    hold: float = 0.0
+
+    @property
+    def _duration(self) -> float:
+        return (self.period - self.hold) / 2
+
+    def _within_cycle(self, time: float) -> Kinematics:
+        if time < self._duration:
+            travel, speed, acceleration = self._along_stroke(time)
+            return Kinematics(self.stroke - travel, -speed, -acceleration)
+        if time < self._duration + self.hold:
+            return Kinematics(0.0, 0.0, 0.0)
+        return self._along_stroke(time - self._duration - self.hold)
+
+    def _along_stroke(self, time: float) -> Kinematics:
+        speed, left = self.stroke / (self._duration - self.ramp), max(self._duration - time, 0.0)
+        if time < self.ramp:
+            return Kinematics(speed * time**2 / (2 * self.ramp), speed * time / self.ramp, speed / self.ramp)
+        if left < self.ramp:
+            travel = self.stroke - speed * left**2 / (2 * self.ramp)
+            return Kinematics(travel, speed * left / self.ramp, -speed / self.ramp)
+        return Kinematics(speed * (time - self.ramp / 2), speed, 0.0)
+
+    def _corners(self) -> list[float]:
+        stroke = (0.0, self.ramp, self._duration - self.ramp, self._duration)
+        return [start + time for start in (0.0, self._duration + self.hold) for time in stroke]
+
+
+@dataclass(kw_only=True)
+class PowerDrive:
+    """An accumulator's piston: it puts `power` W into the gas, so its speed follows the pressure.
+
+    The study that runs it sets `power` for each leg: positive to charge, zero to dwell, negative to discharge.
+    `period` is only a time scale, from which the models size their meshes and steps.
+    """
+
+    stroke: float
+    swept_area: float
+    period: float
+    power: float
+
+    def speed(self, pressure: float) -> float:
+        return -self.power / (pressure * self.swept_area)
+
+    def next_corner(self, time: float) -> float:
+        return math.inf
+
+
+def build_motion(table: MotionTable, stroke: float, swept_area: float, phase: float = 0.0) -> Motion | PowerDrive:
+    """`stroke` times `swept_area` is the gas volume that the piston displaces."""
+    match table:
+        case SinusoidalTable():
+            return Crank(stroke=stroke, period=table.period, phase=phase)
+        case CrankTable():
+            assert table.connecting_rod
+            return Crank(stroke=stroke, period=table.period, phase=phase, connecting_rod=table.connecting_rod)
+        case LinearTable():
+            return Linear(stroke=stroke, period=table.period, phase=phase, ramp=table.ramp, hold=table.hold)
+        case FlowRateTable():
+            period = 2 * stroke * swept_area / table.flow_rate + table.hold
+            return Linear(stroke=stroke, period=period, phase=phase, hold=table.hold)
+        case PowerTable():
+            period = stroke * swept_area * table.pressure_max / table.power
+            return PowerDrive(stroke=stroke, swept_area=swept_area, period=period, power=table.power)
+        case FileTable():
+            from axifem.physics.tabulated_motion import read_motion  # it builds on this module
+
+            return read_motion(table, stroke, phase)

@@ -1,0 +1,1 @@
+"""Results: metrics, files, pictures and the report."""

@@ -1,0 +1,1 @@
+"""Studies: what is done with a chamber, from one cycle to a sweep."""
