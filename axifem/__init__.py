@@ -11,17 +11,34 @@ from axifem.errors import CaseError, RunError
 if TYPE_CHECKING:
     from axifem.case.loading import load_case
     from axifem.case.schema import Case
+    from axifem.results.result import Result, load_result
+    from axifem.studies.compare import compare
+    from axifem.studies.converge import converge
+    from axifem.studies.run import run
+    from axifem.studies.sweep import sweep
 
-__all__ = ["Case", "CaseError", "RunError", "load_case"]
+__all__ = ["Case", "CaseError", "Result", "RunError", "compare", "converge", "load_case", "load_result", "run", "sweep"]
 
 # Imported on first use, so that `axifem --help` does not wait for the numerical libraries.
 _HOMES = {
     "Case": "case.schema",
+    "Result": "results.result",
+    "compare": "studies.compare",
+    "converge": "studies.converge",
     "load_case": "case.loading",
+    "load_result": "results.result",
+    "run": "studies.run",
+    "sweep": "studies.sweep",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("axifem")
     if name not in _HOMES:
         raise AttributeError(f"module 'axifem' has no attribute {name!r}")
     return getattr(import_module(f"axifem.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,7 +1,8 @@
 """From a case file, or a shipped name, to a validated case."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -51,3 +52,14 @@ def _validate(tables: dict[str, Any], source: str) -> Case:
         raise CaseError(f"{source}: {error}") from None
     case._source = source
     return case
+
+
+@contextmanager
+def naming(case: Case) -> Iterator[None]:
+    """Put the case's file name before any complaint about bad input."""
+    try:
+        yield
+    except CaseError as error:
+        if not str(error).startswith(f"{case._source}:"):
+            error.args = (f"{case._source}: {error}",)
+        raise

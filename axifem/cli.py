@@ -1,0 +1,149 @@
+"""The command line: arguments in, tables out. Each study is imported only when its command runs."""
+
+import argparse
+import io
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import axifem
+from axifem.case.settings import read_settings, read_variations
+from axifem.errors import CaseError, RunError
+
+if TYPE_CHECKING:
+    from axifem.case.schema import Case
+
+Arguments = argparse.Namespace
+FINISHED, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console has no ° or ²
+    arguments = _parser().parse_args(words)
+    try:
+        print(arguments.command(arguments))
+    except CaseError as error:
+        return _complain(error, BAD_INPUT)
+    except (RunError, OSError) as error:
+        return _complain(error, FAILED)
+    except MemoryError:
+        return _complain("out of memory; lower run.resolution", FAILED)
+    except KeyboardInterrupt:
+        return _complain("interrupted" + ("; --resume goes on from here" if "resume" in arguments else ""), INTERRUPTED)
+    return FINISHED
+
+
+def _complain(reason: object, status: int) -> int:
+    print(f"axifem: {reason}", file=sys.stderr)
+    return status
+
+
+def _on_case(study: Callable[["Case", Arguments], object]) -> Callable[[Arguments], object]:
+    """A command that loads the case first, and names its file in whatever the study then refuses."""
+
+    def command(arguments: Arguments) -> object:
+        from axifem.case.loading import naming
+
+        case = axifem.load_case(arguments.case, read_settings(arguments.set))
+        with naming(case):
+            return study(case, arguments)
+
+    return command
+
+
+def _shared(arguments: Arguments) -> dict[str, Any]:
+    return {"overwrite": arguments.overwrite, "progress": not arguments.quiet}
+
+
+def _run(case: "Case", arguments: Arguments) -> object:
+    return axifem.run(case, arguments.out, resume=arguments.resume, **_shared(arguments))
+
+
+def _compare(case: "Case", arguments: Arguments) -> object:
+    return axifem.compare(case, arguments.out, measured=arguments.measured, **_shared(arguments))
+
+
+def _converge(case: "Case", arguments: Arguments) -> object:
+    return axifem.converge(case, arguments.out, **_shared(arguments))
+
+
+def _sweep(case: "Case", arguments: Arguments) -> object:
+    vary = read_variations(arguments.vary)
+    options = {"scheduler": arguments.scheduler, "workers": arguments.workers, "resume": arguments.resume}
+    return axifem.sweep(case, arguments.out, vary=vary, **options, **_shared(arguments))
+
+
+def _mesh(case: "Case", arguments: Arguments) -> object:
+    from axifem.studies.inspect_mesh import inspect_mesh
+
+    return inspect_mesh(case, arguments.out, overwrite=arguments.overwrite)
+
+
+def _trajectory(case: "Case", arguments: Arguments) -> object:
+    from axifem.studies.trajectory import trajectory
+
+    return trajectory(case, arguments.out, **_shared(arguments))
+
+
+def _cases(arguments: Arguments) -> object:
+    from axifem.case.catalogue import copy_case, list_cases
+
+    return copy_case(arguments.name, arguments.out, arguments.overwrite) if arguments.name else list_cases()
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"axifem {axifem.__version__}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="axifem",
+        description="Heat transfer inside piston machines. Try: axifem run finned_piston --out results",
+        epilog="Exit status: 0 finished, 1 the run failed, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(name: str, summary: str, command: Callable[[Arguments], object]) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.add_argument("--overwrite", action="store_true", help="replace what an earlier command wrote there")
+        added.set_defaults(command=command)
+        return added
+
+    def add_study(name: str, summary: str, study: Callable[["Case", Arguments], object]) -> argparse.ArgumentParser:
+        added = add(name, summary, _on_case(study))
+        added.add_argument("case", metavar="CASE", help="a TOML file, or a name from `axifem cases`")
+        added.add_argument("--out", metavar="DIR", required=name != "mesh", help="folder for the results")
+        added.add_argument(
+            "--set", metavar="KEY=VALUE", action="append", default=[], help='override a key: "geometry.bore=80 mm"'
+        )
+        added.add_argument("--quiet", action="store_true", help="show no progress")
+        return added
+
+    run = add_study("run", "run a case", _run)
+    run.add_argument("--resume", action="store_true", help="go on from the last checkpoint in DIR")
+
+    cases = add("cases", "list the shipped cases, or copy one out", _cases)
+    cases.add_argument("name", metavar="NAME", nargs="?", help="the case to copy")
+    cases.add_argument("--out", metavar="DIR", default=".", help="folder to copy it to (default: this one)")
+
+    compare = add_study("compare", "run the finite-element and the lumped model, and write a report", _compare)
+    compare.add_argument("--measured", metavar="FILE", help="a table of pressure or temperature to overlay")
+
+    add_study("converge", "refine mesh and time step, and give each result's error", _converge)
+
+    sweep = add_study("sweep", "run a case for every combination of the given values", _sweep)
+    sweep.add_argument("--vary", metavar="KEY=A,B,C", action="append", required=True, help="a key and its values")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="join this Dask scheduler, and start no local cluster")
+    sweep.add_argument("--workers", metavar="N", type=int, help="processes of the local cluster (default: the cores)")
+    sweep.add_argument("--resume", action="store_true", help="run only the points that DIR does not hold yet")
+
+    add_study("mesh", "draw the mesh at both dead centres, with its quality and volumes", _mesh)
+    add_study("trajectory", "find the stroke that gives the most power at each efficiency", _trajectory)
+    return parser
