@@ -1,0 +1,176 @@
+"""The lumped model behind the interface of `physics.chamber`."""
+
+import math
+from collections.abc import Iterator
+from time import process_time
+
+import numpy as np
+from scipy.optimize import brentq
+
+from axifem.case.geometry import Classic, Finned
+from axifem.case.schema import Case
+from axifem.lumped.classic import classic_layout
+from axifem.lumped.correlations import RangeWatch
+from axifem.lumped.equations import Equations, Instant
+from axifem.lumped.finned import finned_layout
+from axifem.lumped.layout import Layout
+from axifem.lumped.sampling import Sampler
+from axifem.lumped.stepping import Stepper
+from axifem.physics.chamber import Sample, Stop
+from axifem.physics.gas import build_gas
+from axifem.physics.motion import PowerDrive, next_occurrence
+from axifem.physics.plumbing import Beyond, Plumbing
+
+# At resolution 1.
+_TOLERANCE = 2e-6
+_STEPS_PER_CYCLE = 120
+
+
+def _build_layout(case: Case, phase: float) -> Layout:
+    if isinstance(case.geometry, Classic):
+        return classic_layout(case, case.geometry, phase)
+    if isinstance(case.geometry, Finned):
+        return finned_layout(case, case.geometry, phase)
+    from axifem.lumped.meshed import meshed_layout  # gmsh is slow to import
+
+    return meshed_layout(case, phase)
+
+
+class LumpedChamber:
+    """Well-mixed gas volumes in a network of solids."""
+
+    def __init__(
+        self, case: Case, *, phase: float = 0.0, suction: Beyond | None = None, discharge: Beyond | None = None
+    ) -> None:
+        self._case, self.gas, started = case, build_gas(case.gas), process_time()
+        layout = _build_layout(case, phase)
+        self.meshing_seconds = process_time() - started if case.geometry.kind == "mesh" else 0.0
+        self.motion = layout.motion
+        self.plumbing = Plumbing(
+            case,
+            self.gas,
+            self.motion.period,
+            sides=len(layout.ports),
+            phase=phase,
+            suction=suction,
+            discharge=discharge,
+        )
+        self._equations = equations = Equations(case, layout, self.gas, self.plumbing)
+        self.swept_area = equations.swept_area
+        self._sampler, self._watch = Sampler(equations, self.plumbing), RangeWatch(equations.exchange.correlation)
+        self._exposure = np.zeros(len(layout.faces))  # the faces' conductances, integrated over time
+        self._stepper: Stepper | None = None
+        self._power = 0.0
+        self._set(0.0, equations.start())
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        return {} if self._case.walls.model == "adiabatic" else self._watch.warnings()
+
+    def _set(self, time: float, state: np.ndarray) -> None:
+        """Take this as the present state, and start the integrator afresh at the next step."""
+        self._state, self._stepper = state, None
+        self._equations.span = time, math.inf
+        self._equations.update_cooling(state)
+        self._instant = self._equations.evaluate(time, state)
+        self.sample = self._sampler.sample(time, state, self._instant)
+
+    def _restart(self) -> Stepper:
+        time, period, resolution = self.sample.time, self.motion.period, self._case.run.resolution
+        # A restart at each whole cycle gives the same numbers whether or not the run is saved there.
+        corners = self.motion.next_corner(time), self.plumbing.next_corner(time), next_occurrence(time, [0.0], period)
+        self._equations.span = time, min(corners)
+        self._equations.update_cooling(self._state)
+        swept = self.swept_area * self.motion.stroke
+        tolerance = max(_TOLERANCE / resolution**3 * swept / (swept + self._equations.dead.sum()), 1e-11)
+        longest = period / (_STEPS_PER_CYCLE * resolution)
+        return Stepper(self._equations, time, self._state, self._sizes(), tolerance, longest)
+
+    def _sizes(self) -> np.ndarray:
+        """Below these magnitudes, the tolerance on an entry of the state is absolute."""
+        equations, gas = self._equations, self._instant.gas
+        sizes, temperature = np.empty(equations.size), self._case.initial.temperature
+        enthalpy = float(np.mean(gas.specific_heat)) * temperature
+        density = float(self.gas.density(self._case.initial.pressure, temperature))
+        mass = density * (equations.dead.sum() + self.swept_area * self.motion.stroke)
+        sizes[:] = mass * enthalpy
+        sizes[equations.masses] = density * equations.dead
+        sizes[equations.energies] = density * equations.dead * enthalpy
+        sizes[equations.rises] = temperature
+        sizes[equations.position] = equations.dead.sum() / self.swept_area
+        sizes[equations.ports] = 10 * self.plumbing.scales(mass, enthalpy, temperature)
+        return sizes
+
+    def advance(self, until: float, stop: Stop | None = None) -> Iterator[Sample]:
+        slack = 1e-9 * self.motion.period
+        before = stop(self.sample) if stop else 0.0
+        while until - self.sample.time > 1e-3 * slack:
+            power = self.motion.power if isinstance(self.motion, PowerDrive) else 0.0
+            if self._stepper is None or power != self._power or self._equations.span[1] - self.sample.time < slack:
+                self._stepper, self._power = self._restart(), power
+            corner = self._equations.span[1]
+            time, state = self._stepper.step(until if until < corner + slack else corner)
+            instant = self._equations.evaluate(time, state)
+            sample = self._sampler.sample(time, state, instant)
+            after = stop(sample) if stop else 0.0
+            if stop and before < 0 <= after:
+                self._stop_within(self._stepper, stop, time)
+                yield self.sample
+                return
+            self._accept(state, instant, sample)
+            before = after
+            yield sample
+
+    def _accept(self, state: np.ndarray, instant: Instant, sample: Sample) -> None:
+        self._exposure += instant.conductances * (sample.time - self.sample.time)
+        self._watch.note(instant.gas)
+        self._state, self._instant, self.sample = state, instant, sample
+
+    def _stop_within(self, stepper: Stepper, stop: Stop, end: float) -> None:
+        def at(time: float) -> tuple[np.ndarray, Instant, Sample]:
+            state = stepper.within_step(time)
+            instant = self._equations.evaluate(time, state)
+            return state, instant, self._sampler.sample(time, state, instant)
+
+        start, precision = self.sample.time, 1e-12 * max(self.motion.period, end)
+        time = end
+        if stop(at(start)[2]) >= 0:
+            time = start
+        elif stop(at(end)[2]) > 0:
+            time = brentq(lambda time: stop(at(time)[2]), start, end, xtol=precision)
+        # Just past the root, so that the same stop does not end the next advance at once.
+        self._accept(*at(min(time + 2 * precision, end)))
+        self._stepper = None
+
+    def fields(self, time: float) -> None:
+        return None
+
+    def save(self) -> dict[str, np.ndarray]:
+        self._stepper = None  # as in the chamber that is restored from this
+        return {
+            "time": np.array(self.sample.time),
+            "state": self._state.copy(),
+            "exposure": self._exposure.copy(),
+            "extremes": np.array(self._watch.extremes),
+        }
+
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        self._exposure, self._watch.extremes = saved["exposure"].copy(), saved["extremes"].tolist()
+        self._set(float(saved["time"]), saved["state"].copy())
+
+    def solid_state(self) -> np.ndarray:
+        return self._case.walls.temperature + self._state[self._equations.rises]
+
+    def shift_solids(self, change: np.ndarray) -> None:
+        state = self._state.copy()
+        state[self._equations.rises] += change
+        self._set(self.sample.time, state)
+
+    def settle(self, drift: np.ndarray, duration: float, throughput: float) -> np.ndarray:
+        equations, time = self._equations, self.sample.time
+        faces = self._exposure / time if time else self._instant.conductances
+        nodes = faces @ equations.exchange.by_node
+        # The gas has no capacity to speak of: it follows the faces and the stream that passes through.
+        to_gas = np.diag(nodes) - np.outer(nodes, nodes) / (faces.sum() + throughput or 1.0)
+        matrix = equations.conduction + to_gas + np.diag(equations.cooling + equations.capacities / duration)
+        return np.linalg.lstsq(matrix, equations.capacities * drift, rcond=None)[0]

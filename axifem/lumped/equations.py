@@ -1,0 +1,196 @@
+"""Mass and energy of the gas volumes and the solids, as one system of differential equations.
+
+Every flow leaves one entry of the state and enters another, so the integrator conserves both to round-off.
+A state may have a leading axis of trial states, which gives the Jacobian in one evaluation.
+"""
+
+import math
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from axifem.case.schema import Case
+from axifem.errors import RunError
+from axifem.lumped.correlations import Conditions
+from axifem.lumped.exchange import Exchange, membership
+from axifem.lumped.layout import Layout
+from axifem.physics.gas import Gas, GasState, Values
+from axifem.physics.motion import PowerDrive
+from axifem.physics.plumbing import Plumbing
+from axifem.physics.valves import Stream
+
+
+class Instant(NamedTuple):
+    """The state's time derivative, and what was worked out on the way."""
+
+    rates: np.ndarray
+    position: Values
+    gas: Conditions
+    areas: np.ndarray  # by face
+    conductances: np.ndarray  # by face
+
+
+class Equations:
+    """The energies and the work are stored less the work of the starting pressure, which is known exactly.
+
+    That keeps the small loss of a gas spring clear of the integration error.
+    """
+
+    def __init__(self, case: Case, layout: Layout, gas: Gas, plumbing: Plumbing) -> None:
+        self._case, self._gas, self._plumbing, self._motion = case, gas, plumbing, layout.motion
+        self.exchange, self.network = Exchange(case, layout), layout.network
+        self.dead, self.swept, inner, outer, self._hidden = np.array(layout.volumes).T
+        self._diameter, self._radius_ratio = 2 * (outer - inner), inner / outer
+        self.swept_area, self.base_pressure = float(self.swept.sum()), case.initial.pressure
+        self.capacities, self.conduction = np.array(self.network.capacities), self.network.conduction()
+        count = len(layout.volumes)
+        sizes = count, count, len(self.capacities), 1, plumbing.size, 1, 1, len(self.exchange.surfaces)
+        parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.masses, self.energies, self.rises, self.position, self.ports, self.work, self.shed, self.heat = parts
+        self.size = sum(sizes)
+        totals = [self.ports.start + link.index + entry for link in plumbing.links for entry in range(3)]
+        totals += [] if isinstance(self._motion, PowerDrive) else [self.position.start]
+        self.active = np.setdiff1d(np.arange(self.ports.stop), totals)  # the entries that the rates depend on
+        self._linked = [layout.ports[link.side][link.port] for link in plumbing.links]
+        self._first, self._second = (membership([ends[end] for ends in layout.passages], count) for end in (0, 1))
+        self._across = self._second - self._first
+        self._openness, self._length, self._shortening = np.reshape([way[2:] for way in layout.passages], (-1, 3)).T
+        self.span = 0.0, math.inf  # the corners of the motion before and after the present
+        self.update_cooling(np.zeros(self.size))
+
+    def update_cooling(self, state: np.ndarray) -> None:
+        self.cooling, self._gains = self.network.cooling(state[self.rises])
+
+    def start(self) -> np.ndarray:
+        state, initial = np.zeros(self.size), self._case.initial
+        state[self.position] = self._motion.stroke
+        position = self._position_and_speed(0.0, state)[0]
+        masses = self._gas.density(initial.pressure, initial.temperature) * (self.dead + self.swept * position)
+        stored = self.base_pressure * self.swept * position
+        state[self.masses] = masses
+        state[self.energies] = masses * self._gas.internal_energy(initial.pressure, initial.temperature) + stored
+        state[self.work] = stored.sum()
+        return state
+
+    def _position_and_speed(self, time: float, state: np.ndarray) -> tuple[Values, Values]:
+        if isinstance(self._motion, PowerDrive):
+            return state[..., self.position], None
+        # The speed may jump at a corner: take it from this side.
+        margin = 1e-10 * self._motion.period
+        within = min(max(time, self.span[0] + margin), self.span[1] - margin)
+        position, speed, _ = self._motion.at(within)
+        return position + speed * (time - within), speed
+
+    def evaluate(self, time: float, state: np.ndarray) -> Instant:
+        exchange, rates = self.exchange, np.zeros(state.shape)
+        position, speed = self._position_and_speed(time, state)
+        masses, rises, displaced = state[..., self.masses], state[..., self.rises], self.swept * position
+        volumes = self.dead + displaced
+        density, energy = masses / volumes, (state[..., self.energies] - self.base_pressure * displaced) / masses
+        if not min(masses.min(), volumes.min()) > 0:
+            raise RunError("the gas ran out of mass or of room")
+        pressure, temperature = self._gas.pressure_and_temperature(density, energy)
+        if not temperature.min() > 0:
+            raise RunError("the gas temperature fell to zero")
+        if isinstance(self._motion, PowerDrive):
+            speed = self._motion.speed((pressure @ self.swept)[..., None] / self.swept_area)
+            rates[..., self.position] = speed
+        properties, viscosity = self._gas.state(pressure, temperature), self._gas.viscosity(pressure, temperature)
+        enthalpy = energy + pressure / density
+        gained, carried, inflow, outflow = self._through_ports(time, state, rates, pressure, temperature, enthalpy)
+        if self._openness.size:
+            moved, moved_enthalpy = self._through_passages(position, pressure, density / viscosity, enthalpy)
+            gained, carried = gained + moved, carried + moved_enthalpy
+
+        areas, surface_rises = exchange.areas(exchange.travel(position)), rises @ exchange.by_node.T
+        area, held = areas @ exchange.walls_by_volume, self._case.walls.temperature
+        per_flow = 1 / (density * self.swept_area)
+        gas = Conditions(
+            time=time,
+            pressure=pressure,
+            temperature=temperature,
+            wall_temperature=held + (areas * surface_rises) @ exchange.walls_by_volume / area,
+            density=density,
+            viscosity=viscosity,
+            conductivity=self._gas.conductivity(pressure, temperature),
+            specific_heat=properties.specific_heat,
+            volume=volumes,
+            area=area,
+            hydraulic_diameter=self._case.lumped.length or 4 * (volumes - self._hidden) / area,
+            diameter=self._diameter,
+            radius_ratio=self._radius_ratio,
+            speed=speed,
+            mean_speed=2 * self._motion.stroke / self._motion.period,
+            inflow_speed=inflow * per_flow,
+            outflow_speed=outflow * per_flow,
+            angular_frequency=2 * math.pi / self._motion.period,
+            gravity=self._case.run.gravity,
+        )
+        shed = (self.cooling + exchange.quench(areas, speed)) * rises - self._gains
+        conducted, growth = -(rises @ self.conduction) - shed, self.swept * speed
+        capacities, warming = _adiabatic_warming(properties, masses, gained, carried - enthalpy * gained, growth)
+        films, differences = exchange.films(gas, areas), (temperature - held) @ exchange.by_volume.T - surface_rises
+        heat = exchange.flows(films, differences, warming, capacities, conducted / self.capacities)
+
+        power = (self.base_pressure - pressure) * growth
+        rates[..., self.masses] = gained
+        rates[..., self.energies] = carried + power - heat @ exchange.by_volume
+        rates[..., self.rises] = (conducted + heat @ exchange.by_node) / self.capacities
+        rates[..., self.work.start] = power.sum(-1)
+        rates[..., self.shed.start] = shed.sum(-1)
+        rates[..., self.heat] = heat @ exchange.by_surface
+        return Instant(rates, position, gas, areas, films.conductances)
+
+    def _through_ports(
+        self, time: float, state: np.ndarray, rates: np.ndarray, *streams: np.ndarray
+    ) -> tuple[Values, Values, Values, Values]:
+        """Mass and enthalpy that each volume gains, and the valves' flows in and out. Fills in the plumbing's rates."""
+        if not self._linked:
+            return 0.0, 0.0, 0.0, 0.0
+        if state.ndim == 1:
+            return self._ask_plumbing(time, state, rates, *streams)
+        # Most trial states leave the ports as they are in the first.
+        seen = np.hstack([state[:, self.ports], *(values[:, self._linked] for values in streams)])
+        answers = []
+        for row, differs in enumerate((seen != seen[0]).any(axis=1).tolist()):
+            if differs or not row:
+                answers.append(self._ask_plumbing(time, state[row], rates[row], *(values[row] for values in streams)))
+            else:
+                answers.append(answers[0])
+                rates[row, self.ports] = rates[0, self.ports]
+        gained, carried, inflow, outflow = map(np.array, zip(*answers, strict=True))
+        return gained, carried, inflow[:, None], outflow[:, None]
+
+    def _ask_plumbing(
+        self, time: float, state: np.ndarray, rates: np.ndarray, *streams: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, float, float]:
+        pressure, temperature, enthalpy = (values.tolist() for values in streams)
+        inside = [Stream(pressure[volume], temperature[volume], enthalpy[volume]) for volume in self._linked]
+        flows, rates[self.ports] = self._plumbing.rates(time, state[self.ports], inside)
+        gained, carried, inflow, outflow = np.zeros(len(pressure)), np.zeros(len(pressure)), 0.0, 0.0
+        for link, volume, (flow, stream) in zip(self._plumbing.links, self._linked, flows, strict=True):
+            if flow:
+                gained[volume] += flow
+                carried[volume] += flow * stream.enthalpy
+                if link.port != "leak":
+                    inflow, outflow = inflow + max(flow, 0.0), outflow + max(-flow, 0.0)
+        return gained, carried, inflow, outflow
+
+    def _through_passages(
+        self, position: Values, pressure: np.ndarray, fluidity: np.ndarray, enthalpy: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Mass and enthalpy that each volume gains from the others. `fluidity` is density over viscosity."""
+        mean = fluidity @ (self._first + self._second).T / 2
+        flows = -(pressure @ self._across.T) * mean * (self._openness / (self._length - self._shortening * position))
+        upstream = np.where(flows > 0, enthalpy @ self._first.T, enthalpy @ self._second.T)
+        return flows @ self._across, (flows * upstream) @ self._across
+
+
+def _adiabatic_warming(
+    gas: GasState, masses: np.ndarray, gained: Values, mixing: Values, growth: Values
+) -> tuple[np.ndarray, np.ndarray]:
+    """Heat capacity at constant volume (J/K), and dT/dt without heat flow. `mixing` is Σ flow (h_in - h), in W."""
+    squeezing = (1 / gas.density - gas.enthalpy_by_pressure) / gas.density_by_pressure
+    capacities = masses * (gas.specific_heat + squeezing * gas.density_by_temperature)
+    return capacities, (mixing + squeezing * gas.density * (gained - gas.density * growth)) / capacities

@@ -1,0 +1,101 @@
+"""The finned piston: a volume beyond the tip of each fin (Heidari 2015, chapter 4)."""
+
+import math
+
+from axifem.case.geometry import Finned
+from axifem.case.schema import Case
+from axifem.lumped.casing import Casing, build_casing
+from axifem.lumped.layout import Face, Layout, Passage, Volume, start_layout
+from axifem.lumped.network import Body, Network
+from axifem.physics.gas import build_gas
+from axifem.physics.motion import build_motion
+from axifem.physics.porous import DrilledHoles, PoreGas
+
+_CARRIERS = "piston", "head"  # of even and of odd fins; the chamber of each lies at the other
+
+
+def finned_layout(case: Case, geometry: Finned, phase: float) -> Layout:
+    motion = build_motion(case.motion, geometry.stroke, geometry.swept_area, phase)
+    volumes = [_volume(geometry, ring) for ring in range(geometry.chambers)]
+    layout = start_layout(case, motion, volumes, geometry.bore + 2 * geometry.wall_thickness)
+    layout.medium = DrilledHoles(case.walls.material, geometry.collector_height)
+    layout.porosity = geometry.collector_porosity
+    height = 2 * geometry.collector_height + geometry.fin_length + geometry.tip_clearance
+    casing = build_casing(layout.network, geometry, [height + geometry.stroke])
+    fins = [_add_fin(layout.network, geometry, casing, ring) for ring in range(geometry.chambers)]
+    for ring in range(geometry.chambers):
+        _add_faces(layout, geometry, casing, fins, ring)
+        _add_collector(layout, geometry, fins[ring], ring)
+    _add_gaps(case, layout, geometry, fins)
+    sides = [range(side, geometry.chambers, 2)[::-1] for side in (0, 1)]
+    layout.ports = [{"inlet": rings[0], "outlet": rings[:2][-1], "leak": rings[0]} for rings in sides]
+    return layout
+
+
+def _section(inner: float, outer: float) -> float:
+    return math.pi * (outer**2 - inner**2)
+
+
+def _volume(geometry: Finned, ring: int) -> Volume:
+    """A ring sweeps half of each gap beside it, which is what the sliding fins drag through them."""
+    inner = geometry.rod_diameter / 2 + ring * geometry.pitch
+    area = _section(inner, inner + geometry.pitch)
+    dead = geometry.dead_volume * area / geometry.swept_area
+    hidden = dead - area * (geometry.tip_clearance + geometry.collector_height)
+    return Volume(dead, area, inner, inner + geometry.pitch, hidden)
+
+
+def _add_fin(network: Network, geometry: Finned, casing: Casing, ring: int) -> Body:
+    """A ladder from the flanks to the middle of the fin, joined to its base and to the rod or liner that it touches."""
+    solid, (inner, outer) = _CARRIERS[ring % 2], geometry.fin_radii[ring]
+    material, section = network.walls.material_of(solid), _section(inner, outer)
+    root = geometry.collector_height / (1 - geometry.collector_porosity)
+    length = geometry.fin_length + (1 - geometry.collector_porosity) * geometry.collector_height
+    fin = network.add_ladder(solid, [((outer - inner) / 2, material)], 2 * math.pi * (inner + outer) * length)
+    base = casing.head if ring % 2 else casing.piston
+    network.join(fin.back, base.front, (geometry.fin_length / 3 + root) / (material.conductivity * section))
+    for touches, bodies, radius in (
+        (ring == 0, casing.rod, inner),
+        (ring == geometry.chambers - 1, casing.liner, outer),
+    ):
+        if touches and bodies:
+            contact = 2 * math.pi * radius * geometry.fin_length
+            network.join(fin.back, bodies[0].front, (outer - inner) / 2 / (material.conductivity * contact))
+    return fin
+
+
+def _add_faces(layout: Layout, geometry: Finned, casing: Casing, fins: list[Body], ring: int) -> None:
+    """The fin's tip, the base opposite, and the two flanks."""
+    volume, own, other = layout.volumes[ring], _CARRIERS[ring % 2], _CARRIERS[1 - ring % 2]
+    base = casing.piston if ring % 2 else casing.head
+    layout.faces.append(Face(ring, own, fins[ring].front, _section(*geometry.fin_radii[ring])))
+    layout.faces.append(Face(ring, other, base.front, volume.swept_area))
+    flanks = [(other, fins[ring + 1]) if ring + 1 < len(fins) else ("liner", casing.liner[0])]
+    if ring or casing.rod:
+        flanks.append((other, fins[ring - 1]) if ring else ("rod", casing.rod[0]))
+    for (surface, body), radius in zip(flanks, (volume.outer_radius, volume.inner_radius), strict=False):
+        girth = 2 * math.pi * radius
+        layout.faces.append(Face(ring, surface, body.front, girth * geometry.tip_clearance, girth))
+
+
+def _add_collector(layout: Layout, geometry: Finned, fin: Body, ring: int) -> None:
+    """The holes through a fin's root join the chambers on either side of it, and exchange heat with both."""
+    assert layout.medium
+    inner, outer = geometry.fin_radii[ring]
+    wetted = layout.medium.area(layout.porosity) * _section(inner, outer) * geometry.collector_height
+    beside = [other for other in (ring - 1, ring + 1) if 0 <= other < geometry.chambers]
+    layout.faces += [Face(other, _CARRIERS[ring % 2], fin.front, wetted / len(beside), porous=True) for other in beside]
+    if len(beside) == 2:
+        drag = layout.medium.drag(PoreGas(layout.porosity, 0.0, 1.0, 1.0, 1.0, 1.0))[0]  # for unit viscosity
+        openness = math.pi * (inner + outer) * geometry.collector_height / drag
+        layout.passages.append(Passage(ring - 1, ring + 1, openness, outer - inner))
+
+
+def _add_gaps(case: Case, layout: Layout, geometry: Finned, fins: list[Body]) -> None:
+    """Each gap leaks between two chambers, and conducts between two fins over their mean overlap."""
+    conductivity = float(build_gas(case.gas).conductivity(case.initial.pressure, case.walls.temperature))
+    for ring in range(1, geometry.chambers):
+        girth = 2 * math.pi * layout.volumes[ring].inner_radius
+        layout.passages.append(Passage(ring - 1, ring, girth * geometry.gap**3 / 12, geometry.overlap, 1.0))
+        facing = girth * (geometry.overlap - geometry.stroke / 2)
+        layout.network.join(fins[ring - 1].front, fins[ring].front, geometry.gap / (conductivity * facing))

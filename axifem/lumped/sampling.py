@@ -1,0 +1,62 @@
+"""From the lumped model's state to the `Sample` that the studies read."""
+
+import numpy as np
+
+from axifem.lumped.equations import Equations, Instant
+from axifem.lumped.exchange import membership
+from axifem.physics.chamber import Sample
+from axifem.physics.plumbing import Passed, Plumbing
+
+
+class Sampler:
+    def __init__(self, equations: Equations, plumbing: Plumbing) -> None:
+        self._equations, network = equations, equations.network
+        self._held, self._solids = network.walls.temperature, list(dict.fromkeys(network.solids))
+        masses = np.array(network.masses)
+        by_solid = masses[:, None] * membership(
+            [self._solids.index(name) for name in network.solids], len(self._solids)
+        )
+        self._by_solid, self._overall = by_solid / by_solid.sum(axis=0), masses / masses.sum()
+        # Sums the three totals of the links at each port.
+        self._by_port = np.zeros((equations.size, 9))
+        for link in plumbing.links:
+            row, column = equations.ports.start + link.index, 3 * ("inlet", "outlet", "leak").index(link.port)
+            self._by_port[row : row + 3, column : column + 3] = np.eye(3)
+
+    def sample(self, time: float, state: np.ndarray, instant: Instant) -> Sample:
+        equations, gas, exchange = self._equations, instant.gas, self._equations.exchange
+        masses, rises, areas = state[equations.masses], state[equations.rises], instant.areas
+        position, speed = np.ravel(instant.position).item(), np.ravel(gas.speed).item()
+        mass, volume, temperatures = sum(masses.tolist()), sum(gas.volume.tolist()), gas.temperature.tolist()
+        stored = equations.base_pressure * equations.swept_area * position
+        passed, passing = (state @ self._by_port).tolist(), (instant.rates @ self._by_port).tolist()
+        return Sample(
+            time=float(time),
+            position=position,
+            speed=speed,
+            volume=volume,
+            pressure=float(gas.pressure @ gas.volume) / volume,
+            mass=mass,
+            internal_energy=sum(state[equations.energies].tolist()) - stored,
+            gas_temperature=float(gas.temperature @ masses) / mass,
+            temperature_min=min(temperatures),
+            temperature_max=max(temperatures),
+            wall_temperature=self._held + float(rises @ self._overall),
+            surface_temperature=self._held + float(areas @ exchange.by_node @ rises) / sum(areas.tolist()),
+            solid_temperatures=dict(zip(self._solids, (self._held + rises @ self._by_solid).tolist(), strict=True)),
+            solid_energy=float(rises @ equations.capacities),
+            wall_areas=self._by_surface(areas @ exchange.by_surface),
+            heat_flows=self._by_surface(instant.rates[equations.heat]),
+            mass_flow_in=passing[0],
+            mass_flow_out=passing[3],
+            work=state[equations.work].item() - stored,
+            heat=self._by_surface(state[equations.heat]),
+            heat_shed=state[equations.shed].item(),
+            inlet=Passed(*passed[:3]),
+            outlet=Passed(*passed[3:6]),
+            leak=Passed(*passed[6:]),
+            plumbing_state=state[equations.ports].copy(),
+        )
+
+    def _by_surface(self, values: np.ndarray) -> dict[str, float]:
+        return dict(zip(self._equations.exchange.surfaces, values.tolist(), strict=True))

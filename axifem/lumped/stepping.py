@@ -1,0 +1,66 @@
+"""SciPy's BDF integrator, kept alive from one short advance to the next."""
+
+import numpy as np
+from scipy.integrate import BDF
+
+from axifem.errors import RunError
+from axifem.lumped.equations import Equations
+
+_NUDGE = 1e-8  # of each entry's size, for the Jacobian
+
+
+class Stepper:
+    """Steps from one corner of the motion toward the next. `sizes` are typical magnitudes of the state's entries."""
+
+    def __init__(
+        self, equations: Equations, time: float, state: np.ndarray, sizes: np.ndarray, tolerance: float, longest: float
+    ) -> None:
+        self._equations, self._sizes, self._longest = equations, sizes, longest
+        self._jacobian_matrix = np.zeros((equations.size, equations.size))
+        self._fault: RunError | None = None
+        self._solver = BDF(
+            self._rates,
+            time,
+            state,
+            np.inf,
+            rtol=tolerance,
+            atol=tolerance * sizes,
+            jac=self._jacobian,
+            first_step=longest / 100,
+        )
+
+    def step(self, until: float) -> tuple[float, np.ndarray]:
+        """One step that does not pass `until`."""
+        solver, self._fault = self._solver, None
+        left = until - solver.t
+        solver.t_bound, solver.status = until, "running"
+        # Two equal steps, where a full one would leave a sliver.
+        usual = min(solver.h_abs, self._longest)
+        solver.max_step = left / 2 * (1 + 1e-9) if usual < left < 1.5 * usual else self._longest
+        solver.step()
+        if solver.status == "failed":
+            raise RunError(f"the lumped model stopped at {solver.t:.6g} s: {self._fault or 'the time step vanished'}")
+        return solver.t, solver.y
+
+    def within_step(self, time: float) -> np.ndarray:
+        return self._solver.dense_output()(time)
+
+    def _rates(self, time: float, state: np.ndarray) -> np.ndarray:
+        try:
+            return self._equations.evaluate(time, state).rates
+        except RunError as fault:  # a trial state out of range: the solver tries a shorter step
+            self._fault = fault
+            return np.full(len(state), np.nan)
+
+    def _jacobian(self, time: float, state: np.ndarray) -> np.ndarray:
+        active = self._equations.active
+        nudges = _NUDGE * np.maximum(np.abs(state[active]), self._sizes[active])
+        trials = np.tile(state, (len(active) + 1, 1))
+        trials[np.arange(1, len(trials)), active] += nudges
+        try:
+            rates = self._equations.evaluate(time, trials).rates
+        except RunError:
+            return self._jacobian_matrix
+        if np.isfinite(rates).all():
+            self._jacobian_matrix[:, active] = (rates[1:] - rates[0]).T / nudges
+        return self._jacobian_matrix
