@@ -1,9 +1,12 @@
-"""The tables for the machine around the chamber: valves, seal and reservoir."""
+"""The tables for the machine around the chamber: valves, seal, reservoir and stages."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from axifem.case.geometry import Geometry
+from axifem.case.substances import Walls
 from axifem.case.table import DERIVED, Table
 from axifem.case.units import (
     NOT_NEGATIVE,
@@ -34,6 +37,13 @@ class ValveTiming(Table):
 
     inlet: tuple[Fraction, Fraction]
     outlet: tuple[Fraction, Fraction]
+
+    @model_validator(mode="after")
+    def _check_windows(self) -> Self:
+        for key, (opens, closes) in (("inlet", self.inlet), ("outlet", self.outlet)):
+            if opens == closes or (opens, closes) == (1, 0):
+                raise ValueError(f"{key} opens and closes at the same instant; give two different fractions")
+        return self
 
 
 class Valves(Table):
@@ -66,13 +76,44 @@ class Seal(Table):
     friction_compression: Annotated[float, NOT_NEGATIVE, si("")] = 0.0
     friction_expansion: Annotated[float, NOT_NEGATIVE, si("")] = 0.0
     preload_fraction: Fraction = 0.0
+    rated_pressure: Pressure | None = None
     leak_area: Annotated[float, NOT_NEGATIVE, si("m^2")] = 0.0
     back_pressure: Pressure = 1e5
     moving_mass: Annotated[float, NOT_NEGATIVE, si("kg")] = 0.0
 
 
 class Reservoir(Table):
-    """A tank on the discharge side."""
+    """A tank. A compressor fills it to the discharge pressure; an expander draws on it from the suction pressure.
+
+    `expander` makes a round trip: after `storage_time`, the same machine empties the tank with this timing.
+    """
 
     volume: Volume
     heat_loss: Annotated[float, NOT_NEGATIVE, si("W/K")] = 0.0
+    ambient_temperature: Temperature = DERIVED
+    empty_pressure: Pressure = DERIVED
+    storage_time: Annotated[float, NOT_NEGATIVE, si("s", infinite=True)] = math.inf
+    expander: ValveTiming | None = None
+
+
+class Intercooler(Table):
+    """A cooler and the well-mixed volume behind it, between a stage and the next (Heidari 2015, eq. 3:39)."""
+
+    volume: Volume
+    effectiveness: Fraction = 1.0
+    temperature: Temperature = DERIVED
+
+
+class Stage(Table):
+    """One cylinder of a machine. What it does not give, it takes from the tables of the case.
+
+    `discharge_pressure` is where its intercooler starts, and what it works against when it runs alone.
+    """
+
+    geometry: Geometry
+    phase: Fraction = 0.0
+    valve_diameter: Length | None = None
+    discharge_pressure: Pressure | None = None
+    intercooler: Intercooler | None = None
+    walls: Walls | None = None
+    seal: Seal | None = None

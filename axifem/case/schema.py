@@ -3,13 +3,14 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from axifem.case.accumulator import PowerTable
 from axifem.case.geometry import Classic, Geometry
 from axifem.case.inserts import Insert
 from axifem.case.lumped import LumpedTable
-from axifem.case.machine import Reservoir, Seal, Valves
+from axifem.case.machine import Reservoir, Seal, Stage, Valves
+from axifem.case.machine_checks import check_machine, fill_in_machine
 from axifem.case.motion import CrankTable, FileTable, FlowRateTable, LinearTable, SinusoidalTable
 from axifem.case.substances import ROOM_TEMPERATURE, GasTable, Walls
 from axifem.case.table import DERIVED, Table
@@ -29,7 +30,9 @@ class Initial(Table):
 class Run(Table):
     cycles: Annotated[float, Field(gt=0, le=100_000), si("")] = 1.0
     until: Literal["periodic"] | None = None
+    warm_up: bool = False
     stop_pressure: Pressure | None = None
+    stage: Annotated[int, Field(ge=1)] | None = None
     gravity: Annotated[float, si("m/s^2")] = 9.81
     model: Literal["fem", "lumped"] = "fem"
     flow: Literal["navier-stokes", "stokes"] = "navier-stokes"
@@ -45,7 +48,7 @@ class Output(Table):
 class Case(Table):
     """A validated, immutable case in SI units. Its attributes are the tables and keys of the case file."""
 
-    geometry: Geometry
+    geometry: Geometry = None  # type: ignore[assignment]  # with stages, the first stage's is filled in
     gas: GasTable = Field(default_factory=GasTable)
     walls: Walls = Field(default_factory=Walls)
     insert: Insert | None = None
@@ -53,6 +56,7 @@ class Case(Table):
     valves: Valves | None = None
     seal: Seal = Field(default_factory=Seal)
     reservoir: Reservoir | None = None
+    stages: Annotated[list[Stage], Field(min_length=1, max_length=20)] | None = None
     initial: Initial = Field(default_factory=Initial)
     lumped: LumpedTable = Field(default_factory=LumpedTable)
     trajectory: TrajectoryTable | None = None
@@ -60,6 +64,20 @@ class Case(Table):
     output: Output = Field(default_factory=Output)
 
     _source: str = PrivateAttr("case")
+
+    @model_validator(mode="after")
+    def _find_the_geometry(self) -> Self:
+        if self.stages and "geometry" in self.model_fields_set:
+            raise ValueError("with stages, each has a geometry of its own; move the key there, as in stages.1.geometry")
+        if self.stages:
+            self.derive("geometry", self.stages[0].geometry)
+        elif self.geometry is None:
+            raise ValueError('geometry is missing; add a [geometry] table with kind = "classic", "finned" or "mesh"')
+        return self
+
+    @model_serializer(mode="wrap")
+    def _leave_out_the_borrowed_geometry(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if not (self.stages and key == "geometry")}
 
     @model_validator(mode="after")
     def _fill_in_the_start(self) -> Self:
@@ -71,17 +89,23 @@ class Case(Table):
         self.walls.start_at(temperature)
         if self.valves:
             self.valves.derive("suction_temperature", temperature)
+        fill_in_machine(self)
         return self
 
     @model_validator(mode="after")
     def _check_across_tables(self) -> Self:
-        for key, value in (("insert", self.insert), ("walls.coating", self.walls.coating)):
-            if value and not isinstance(self.geometry, Classic):
-                raise ValueError(f'{key} needs geometry.kind = "classic"; remove it or change the geometry')
+        cylinders = [(stage.geometry, stage.walls or self.walls) for stage in self.stages or []]
+        cylinders = cylinders or [(self.geometry, self.walls)]
+        for geometry, walls in cylinders:
+            for key, value in (("insert", self.insert), ("walls.coating", walls.coating)):
+                if value and not isinstance(geometry, Classic):
+                    raise ValueError(f'{key} needs geometry.kind = "classic"; remove it or change the geometry')
         if isinstance(self.motion, CrankTable):
-            self.motion.derive("connecting_rod", 2 * self.geometry.stroke)
-            if (self.motion.connecting_rod or 0) <= self.geometry.stroke / 2:
+            stroke = max(geometry.stroke for geometry, _ in cylinders)
+            self.motion.derive("connecting_rod", 2 * stroke)
+            if (self.motion.connecting_rod or 0) <= stroke / 2:
                 raise ValueError("motion.connecting_rod is too short to turn; make it longer than half the stroke")
+        check_machine(self)
         return self
 
     def with_changes(self, changes: dict[str, Any]) -> "Case":

@@ -1,0 +1,93 @@
+"""Defaults and checks that tie the machine's tables to the rest of a case."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from axifem.case.schema import Case
+
+PERIODIC_CYCLES, RESERVOIR_CYCLES = 200.0, 10_000.0
+
+
+def fill_in_machine(case: "Case") -> None:
+    if case.run.warm_up:
+        case.run.derive("until", "periodic")
+    if case.run.until:
+        case.run.derive("cycles", PERIODIC_CYCLES)
+    if case.reservoir and case.valves:
+        case.run.derive("cycles", RESERVOIR_CYCLES)
+        case.reservoir.derive("ambient_temperature", case.initial.temperature)
+        case.reservoir.derive("empty_pressure", min(case.valves.suction_pressure, case.valves.discharge_pressure))
+    if case.valves and case.valves.timing:
+        case.initial.derive("pressure", case.valves.discharge_pressure)  # an expander starts with its exhaust
+    for stage in case.stages or []:
+        if stage.walls:
+            stage.walls.start_at(case.walls.temperature)
+        if stage.intercooler:
+            stage.intercooler.derive("temperature", case.initial.temperature)
+
+
+def stage_pressures(case: "Case") -> list[float]:
+    """The design pressures before, between and after the stages. Those not given make equal ratios."""
+    assert case.stages and case.valves
+    given = {0: case.valves.suction_pressure, len(case.stages): case.valves.discharge_pressure}
+    given |= {i + 1: stage.discharge_pressure for i, stage in enumerate(case.stages) if stage.discharge_pressure}
+    pressures = []
+    for low, high in pairwise(sorted(given)):
+        pressures += [given[low] * (given[high] / given[low]) ** (i / (high - low)) for i in range(high - low)]
+    return [*pressures, case.valves.discharge_pressure]
+
+
+def check_machine(case: "Case") -> None:
+    if case.run.stop_pressure == case.initial.pressure:
+        raise ValueError("run.stop_pressure is the initial pressure, so the run would end at once; give another")
+    if case.run.warm_up and case.walls.model != "conjugate":
+        raise ValueError('run.warm_up needs walls that can warm up; set walls.model = "conjugate"')
+    if case.seal.preload_fraction and not (case.valves or case.seal.rated_pressure):
+        raise ValueError("seal.preload_fraction is a share of the highest pressure; give that as seal.rated_pressure")
+    if case.run.stage and case.run.stage > len(case.stages or []):
+        raise ValueError(f"run.stage is {case.run.stage}, but there are {len(case.stages or [])} stages; remove it")
+    for key in ("reservoir", "stages"):
+        if getattr(case, key) and not case.valves:
+            raise ValueError(f"{key} needs valves; add a [valves] table")
+        if getattr(case, key) and case.motion.kind == "power":
+            raise ValueError(f'{key} needs a periodic motion; change motion.kind from "power"')
+    if case.reservoir:
+        _check_reservoir(case)
+    if case.stages:
+        _check_stages(case)
+
+
+def _check_reservoir(case: "Case") -> None:
+    assert case.reservoir and case.valves
+    ends = case.valves.suction_pressure, case.valves.discharge_pressure
+    full = ends[0] if case.valves.timing else ends[1]
+    if case.run.until or case.run.stage:
+        key = "run.stage" if case.run.stage else "run.warm_up" if case.run.warm_up else "run.until"
+        raise ValueError(f"{key} needs fixed pressures, and a reservoir's keeps changing; remove one of the two")
+    if case.reservoir.empty_pressure >= full:
+        raise ValueError(f"reservoir.empty_pressure must be below the full tank's {full:g} Pa, which the valves give")
+    if case.reservoir.expander and case.valves.timing:
+        raise ValueError("reservoir.expander empties a tank that check valves have filled; remove it or valves.timing")
+    if case.reservoir.expander and len(case.stages or []) > 1:
+        raise ValueError("reservoir.expander works with a single stage only; remove it or the other stages")
+
+
+def _check_stages(case: "Case") -> None:
+    assert case.stages and case.valves
+    last, pressures = len(case.stages), stage_pressures(case)
+    if case.motion.kind == "flow_rate":
+        raise ValueError("stages share one drive, so they need one period; give a motion.kind that has a period")
+    if case.valves.timing:
+        raise ValueError("stages have check valves; remove valves.timing, and run an expander's stages one by one")
+    for number, stage in enumerate(case.stages, start=1):
+        if number < last and not stage.intercooler:
+            raise ValueError(
+                f"stages.{number}.intercooler is missing; give its volume (effectiveness 0 is a plain pipe)"
+            )
+        if number == last and stage.intercooler:
+            raise ValueError(f"stages.{number}.intercooler has no stage after it; remove it")
+        if number == last and stage.discharge_pressure:
+            raise ValueError(f"stages.{number}.discharge_pressure is the machine's; give valves.discharge_pressure")
+        if pressures[number] <= pressures[number - 1]:
+            raise ValueError(f"the pressure does not rise in stage {number}; make each discharge_pressure higher")

@@ -1,0 +1,93 @@
+"""The entries of `summary.json`. SI units; a value that is not defined is None."""
+
+from dataclasses import dataclass
+
+from axifem.physics.chamber import Sample
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Cycle:
+    """One cycle, or the part of one that was computed. docs/results.md defines each quantity."""
+
+    number: int
+    complete: bool
+    start_time: float
+    duration: float
+    running_time: float | None
+    work: float
+    work_in: float
+    work_out: float
+    friction_work: float
+    heat_to_walls: float
+    heat_by_surface: dict[str, float]
+    heat_flux_by_surface: dict[str, float | None]
+    heat_to_outside: float
+    intercooler_heat: float
+    mass_in: float
+    mass_out: float
+    mass_leaked: float
+    specific_work: float | None
+    suction_pressure: float | None
+    discharge_pressure: float | None
+    discharge_temperature: float | None
+    pressure_min: float
+    pressure_max: float
+    field_temperature_min: float
+    field_temperature_max: float
+    piston_force_max: float
+    wall_temperature: float
+    solid_temperatures: dict[str, float]
+    polytropic_exponent: float | None
+    polytropic_exponent_expansion: float | None
+    isothermal_specific_work: float | None
+    volumetric_efficiency: float | None
+    isothermal_efficiency: float | None
+    exergy_efficiency: float | None
+    exergy_efficiency_with_friction: float | None
+    energy_defect: float | None
+    mass_defect: float
+
+
+@dataclass(frozen=True, slots=True)
+class Final:
+    """The last instant. Both temperatures are mass-weighted."""
+
+    time: float
+    volume: float
+    pressure: float
+    gas_temperature: float
+    wall_temperature: float
+
+    @classmethod
+    def of(cls, sample: Sample, time_offset: float = 0.0) -> "Final":
+        state = sample.volume, sample.pressure, sample.gas_temperature, sample.wall_temperature
+        return cls(float(sample.time + time_offset), *map(float, state))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Storage:
+    """A reservoir's account. What belongs to a part of the round trip that was not run is None."""
+
+    fill_cycles: float | None = None
+    fill_time: float | None = None
+    fill_work: float | None = None
+    fill_friction_work: float | None = None
+    filled_pressure: float | None = None
+    filled_temperature: float | None = None
+    filled_exergy: float | None = None
+    stored_mass: float | None = None
+    stored_pressure: float | None = None
+    stored_temperature: float | None = None
+    stored_exergy: float | None = None
+    compression_efficiency: float | None = None
+    storage_efficiency: float | None = None
+    compression_storage_efficiency: float | None = None
+    compression_storage_efficiency_with_friction: float | None = None
+    discharge_cycles: float | None = None
+    discharge_work: float | None = None
+    discharge_friction_work: float | None = None
+    remaining_pressure: float | None = None
+    remaining_exergy: float | None = None
+    expansion_efficiency: float | None = None
+    round_trip_efficiency: float | None = None
+    round_trip_efficiency_with_friction: float | None = None

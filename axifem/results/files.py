@@ -1,0 +1,110 @@
+"""Writing into a results folder without losing anything."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from axifem.errors import CaseError
+
+RUN_FILES = (
+    "checkpoint.npz",  # first, so that a half-cleared folder cannot be resumed
+    "summary.json",
+    "history.csv",
+    "cycles.jsonl",
+    "warm_up.csv",
+    "case.toml",
+    "fields.pvd",
+    "fields/" + "[0-9]" * 6 + "*.vtu",
+    "curves.png",
+    "cycles.png",
+    "warm_up.png",
+    "fields.png",
+    "fields.gif",
+    "temperature.png",
+    "velocity.png",
+    "cycle.gif",
+)
+_MARK = ".axifem"
+
+
+def write_atomically(path: str | PathLike[str], text_or_bytes: str | bytes) -> None:
+    """A reader, or a crash, finds the old file or the new one, never a part."""
+    path = Path(path)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(text_or_bytes.encode() if isinstance(text_or_bytes, str) else text_or_bytes)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def strict_json(value: Any, indent: int | None = None) -> str:
+    """JSON with null for every number that is not finite."""
+    return json.dumps(_finite(value), indent=indent, allow_nan=False) + "\n"
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def check_folder(out: str | PathLike[str], overwrite: bool, names: Sequence[str] = RUN_FILES) -> list[Path]:
+    """The files in `out` that match the glob patterns `names`. Raises CaseError unless they may be replaced."""
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise CaseError(f"{folder} is a file; give a folder for the results")
+    found = [path for name in names for path in sorted(folder.glob(name))]
+    if found and not (folder / _MARK).exists():
+        raise CaseError(f"{folder} holds a {found[0].name} that axifem did not write; give another folder")
+    if found and not overwrite:
+        resume = ", --resume to continue them" if (folder / "checkpoint.npz") in found else ""
+        raise CaseError(f"{folder} already holds results; give another folder{resume}, or --overwrite to replace them")
+    return found
+
+
+def prepare_folder(out: str | PathLike[str], overwrite: bool, names: Sequence[str] = RUN_FILES) -> Path:
+    """A folder that is ready for the files `names`. Files of other names are never touched."""
+    folder = Path(out)
+    try:
+        for path in check_folder(folder, overwrite, names):
+            path.unlink()
+            if path.parent != folder:
+                with suppress(OSError):  # it still holds something
+                    path.parent.rmdir()
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _MARK).write_text("axifem writes results to this folder.\n", encoding="utf-8")
+    except OSError as error:
+        raise CaseError(f"cannot write to {folder}: {error.strerror}; give another folder") from None
+    return folder
+
+
+class Journal:
+    """A text file that only grows, and can be cut back to the size it had at a checkpoint."""
+
+    def __init__(self, path: Path, size: int = 0) -> None:
+        self._file = path.open("ab")
+        self._file.truncate(size)
+        self._file.seek(size)
+
+    def write(self, text: str) -> None:
+        self._file.write(text.encode())
+
+    def flush(self) -> int:
+        """Puts everything on the disk, and returns the size in bytes."""
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        return self._file.tell()
+
+    def close(self) -> None:
+        self._file.close()

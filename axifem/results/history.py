@@ -1,0 +1,112 @@
+"""`history.csv`: one row a time step, units in the header."""
+
+import csv
+import io
+import math
+from array import array
+from collections.abc import Container, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from axifem.physics.chamber import Sample
+from axifem.results.files import Journal
+from axifem.results.tally import Tally
+
+Columns = dict[str, np.ndarray]
+
+# Attributes of a sample that are written as they are.
+_SAMPLED = {
+    "position": "m",
+    "speed": "m/s",
+    "volume": "m^3",
+    "pressure": "Pa",
+    "mass": "kg",
+    "gas_temperature": "K",
+    "temperature_min": "K",
+    "temperature_max": "K",
+    "wall_temperature": "K",
+    "surface_temperature": "K",
+    "mass_flow_in": "kg/s",
+    "mass_flow_out": "kg/s",
+    "work": "J",
+}
+_DERIVED = {
+    "power": "W",
+    "heat_to_walls": "J",
+    "heat_flow": "W",
+    "wall_area": "m^2",
+    "piston_force": "N",
+    "friction_force": "N",
+}
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(cells)
+    return line.getvalue()
+
+
+class History:
+    """Rows go to `path` as they come, or stay in memory without one. `size` keeps that many bytes of an old file."""
+
+    def __init__(self, samples: Sequence[Sample], valves: bool, path: Path | None, size: int = 0) -> None:
+        self._surfaces = list(dict.fromkeys(name for sample in samples for name in sample.heat_flows))
+        self._solids = list(dict.fromkeys(name for sample in samples for name in sample.solid_temperatures))
+        units = {"time": "s", "cycle": "-", "stage": "-", **_SAMPLED, **_DERIVED}
+        units |= {"suction_pressure": "Pa", "discharge_pressure": "Pa"} if valves else {}
+        units |= {f"heat_flow_{name}": "W" for name in self._surfaces}
+        units |= {f"heat_flux_{name}": "W/m^2" for name in self._surfaces}
+        units |= {f"{'solid_' * (name in ('min', 'max'))}temperature_{name}": "K" for name in self._solids}
+        self._names, self._values = list(units), array("d")
+        self._format = ",".join(["%.15g"] + ["%.10g"] * (len(units) - 1)) + "\n"
+        self.journal = Journal(path, size) if path else None
+        if self.journal and not size:
+            self.journal.write(csv_line(f"{name} [{unit}]" for name, unit in units.items()))
+
+    def add(self, time: float, cycle: int, stage: int, tally: Tally) -> None:
+        sample, flows, areas = tally.last, tally.last.heat_flows, tally.last.wall_areas
+        row = (
+            time,
+            cycle,
+            stage,
+            *[getattr(sample, name) for name in _SAMPLED],
+            -sample.pressure * sample.speed * tally.chamber.swept_area,
+            sum(sample.heat.values()),
+            sum(flows.values()),
+            sum(areas.values()),
+            tally.force,
+            tally.piston.friction(sample),
+            *[stream.pressure for stream in tally.beyond],
+            *[flows.get(name, math.nan) for name in self._surfaces],
+            *[flows[name] / areas[name] if areas.get(name) else math.nan for name in self._surfaces],
+            *[sample.solid_temperatures.get(name, math.nan) for name in self._solids],
+        )
+        if self.journal:
+            self.journal.write(self._format % row)
+        else:
+            self._values.extend(row)
+
+    def columns(self) -> Columns | None:
+        """The rows that are held in memory."""
+        return None if self.journal else _as_columns(self._names, self._values)
+
+
+def read_history(path: Path, cycles: Container[int] | None = None) -> Columns:
+    """All rows, or those of some cycles. The torn last line of a killed run is left out."""
+    values = array("d")
+    with path.open(encoding="utf-8", newline="") as file:
+        names = [title.rpartition(" [")[0] for title in next(csv.reader(file))]
+        for line in file:
+            if line.endswith("\n") and (cycles is None or int(line.split(",", 2)[1]) in cycles):
+                values.extend(map(float, line.split(",")))
+    return _as_columns(names, values)
+
+
+def _as_columns(names: list[str], values: array) -> Columns:
+    return dict(zip(names, np.array(values).reshape(-1, len(names)).T, strict=True))
+
+
+def rows_where(columns: Columns, name: str, value: float) -> Columns:
+    chosen = columns[name] == value
+    return {key: column[chosen] for key, column in columns.items()}

@@ -1,0 +1,109 @@
+"""What a run returns, and `summary.json`, which stores it."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from axifem.case.loading import load_case
+from axifem.case.schema import Case
+from axifem.errors import CaseError
+from axifem.results.cycles import Cycle, Final, Storage
+from axifem.results.history import Columns, read_history, rows_where
+from axifem.results.table import result_table
+
+FORMAT = 1
+Status = Literal["finished", "failed", "interrupted", "running"]
+
+
+@dataclass(frozen=True, repr=False)
+class StageResult:
+    """One stage of a machine, numbered from 1."""
+
+    number: int
+    cycles: list[Cycle]
+    final: Final
+    _machine: "Result" = field(compare=False)
+
+    @property
+    def history(self) -> Columns:
+        return rows_where(self._machine.history, "stage", self.number)
+
+    def __repr__(self) -> str:
+        return f"<stage {self.number}: {len(self.cycles)} cycles>"
+
+
+@dataclass(kw_only=True, repr=False)
+class Result:
+    """The outcome of a run, in SI units. It prints as a table. docs/results.md defines every quantity."""
+
+    case: Case
+    status: Status
+    message: str  # why the run ended
+    warnings: list[str]
+    solve_seconds: float
+    cycles: list[Cycle]
+    final: Final
+    stages: list[StageResult] = field(default_factory=list)  # empty for a single chamber
+    periodic: bool | None = None  # whether a periodic state was reached; None if none was sought
+    reservoir: Storage | None = None
+    regions: list[str] = field(default_factory=list)
+    folder: Path | None = None
+    _columns: Columns | None = field(default=None, compare=False)
+
+    @cached_property
+    def history(self) -> Columns:
+        """An array for each column of `history.csv`, named without its unit. Read on first use."""
+        return read_history(self.folder / "history.csv") if self.folder else self._columns or {}
+
+    def __str__(self) -> str:
+        return result_table(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, {len(self.cycles)} cycles, {len(self.warnings)} warnings>"
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    """The contents of `summary.json`."""
+
+    def entries(part: Result | StageResult) -> dict[str, Any]:
+        return {"cycles": [asdict(cycle) for cycle in part.cycles], "final": asdict(part.final)}
+
+    summary = {"format": FORMAT} | {key: getattr(result, key) for key in _PLAIN_KEYS} | entries(result)
+    if result.reservoir:
+        summary["reservoir"] = asdict(result.reservoir)
+    if result.stages:
+        summary["stages"] = [entries(stage) for stage in result.stages]
+    return summary
+
+
+_PLAIN_KEYS = ("status", "message", "warnings", "solve_seconds", "periodic", "regions")
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """The result that a run left in `folder`, finished or not."""
+    path = Path(folder).absolute() / "summary.json"
+
+    def entries(part: dict[str, Any]) -> dict[str, Any]:
+        return {"cycles": [Cycle(**cycle) for cycle in part["cycles"]], "final": Final(**part["final"])}
+
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        if summary["format"] != FORMAT:
+            raise CaseError(f"{path} has format {summary['format']}, and this axifem reads {FORMAT}; upgrade axifem")
+        result = Result(
+            case=load_case(path.with_name("case.toml")),
+            reservoir=Storage(**summary["reservoir"]) if "reservoir" in summary else None,
+            folder=path.parent,
+            **{key: summary[key] for key in _PLAIN_KEYS},
+            **entries(summary),
+        )
+        for number, stage in enumerate(summary.get("stages", []), start=1):
+            result.stages.append(StageResult(number, **entries(stage), _machine=result))
+    except OSError as error:
+        raise CaseError(f"cannot read {path}: {error.strerror}; give the folder that a run wrote") from None
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        raise CaseError(f"{path} is damaged, or is not axifem's; run the case again") from None
+    return result

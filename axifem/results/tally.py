@@ -1,0 +1,196 @@
+"""From the time steps of a cycle to its totals, efficiencies and balances."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from axifem.case.schema import Case
+from axifem.physics.chamber import Chamber, Sample
+from axifem.physics.exergy import State, cooled, flow_exergy
+from axifem.physics.friction import Piston
+from axifem.physics.plumbing import Passed, Port
+from axifem.physics.valves import Stream
+from axifem.physics.vessels import Vessel
+from axifem.results.cycles import Cycle
+
+# A flow below this share of the gas held is the integrator's noise, not a delivery.
+_TRACE = 1e-7
+_PORTS: tuple[Port, Port] = ("inlet", "outlet")
+
+
+def ratio(numerator: float, denominator: float | None) -> float | None:
+    """None unless the denominator is positive."""
+    return float(numerator / denominator) if denominator and denominator > 0 else None
+
+
+class Tally:
+    """One chamber through one cycle, starting from its present sample."""
+
+    def __init__(self, case: Case, chamber: Chamber) -> None:
+        self.case, self.chamber, self.piston = case, chamber, Piston(case, chamber)
+        self.first = self.last = first = chamber.sample
+        self.work_in = self.work_out = self.friction_work = self.displaced = 0.0
+        self.pressure_min = self.pressure_max = first.pressure
+        self.temperature_min, self.temperature_max = first.temperature_min, first.temperature_max
+        self.mass_max, self.force = first.mass, self.piston.force(first)
+        self.force_max = abs(self.force)
+        self.exposure = dict.fromkeys(first.wall_areas, 0.0)  # m² s
+        self.beyond = self._look_beyond(first)
+        self._pressure_mass = [0.0, 0.0]  # ∫p dm beyond the inlet and the outlet
+        self._logarithms = [[0.0, 0.0], [0.0, 0.0]]  # of pressure and density ratios: in compression, in expansion
+
+    def _look_beyond(self, sample: Sample) -> list[Stream]:
+        plumbing = self.chamber.plumbing
+        return [plumbing.outside(sample.time, sample.plumbing_state, port) for port in _PORTS if self.case.valves]
+
+    def add(self, sample: Sample) -> None:
+        before, work = self.last, sample.work - self.last.work
+        self.work_in += max(work, 0.0)
+        self.work_out += max(-work, 0.0)
+        self.friction_work += self.piston.friction_work(before, sample)
+        self.displaced += max(sample.volume - before.volume, 0.0)
+        self.pressure_min = min(self.pressure_min, sample.pressure)
+        self.pressure_max = max(self.pressure_max, sample.pressure)
+        self.temperature_min = min(self.temperature_min, sample.temperature_min)
+        self.temperature_max = max(self.temperature_max, sample.temperature_max)
+        self.mass_max, self.force = max(self.mass_max, sample.mass), self.piston.force(sample)
+        self.force_max = max(self.force_max, abs(self.force))
+        for surface, area in sample.wall_areas.items():
+            self.exposure[surface] += (area + before.wall_areas[surface]) / 2 * (sample.time - before.time)
+        self._add_flows(before, sample)
+        self.last = sample
+
+    def _add_flows(self, before: Sample, sample: Sample) -> None:
+        passed = sample.inlet.mass - before.inlet.mass, sample.outlet.mass - before.outlet.mass
+        earlier, self.beyond = self.beyond, self._look_beyond(sample)
+        for side, now in enumerate(self.beyond):
+            self._pressure_mass[side] += passed[side] * (earlier[side].pressure + now.pressure) / 2
+        squeeze = math.log(before.volume / sample.volume)
+        if abs(passed[0]) + abs(passed[1]) < 1e-3 * sample.mass * abs(squeeze):  # the valves are shut
+            sums = self._logarithms[1 if squeeze < 0 else 0]
+            sums[0] += math.log(sample.pressure / before.pressure)
+            sums[1] += squeeze
+
+    def passed(self, port: Port) -> Passed:
+        before, after = getattr(self.first, port), getattr(self.last, port)
+        return Passed(*(float(late - early) for early, late in zip(before, after, strict=True)))
+
+    def mean_state(self, port: Port) -> State | None:
+        """The pressure beyond a valve and the temperature of the gas that passed it, both mass-weighted."""
+        passed = self.passed(port)
+        if passed.mass <= _TRACE * self.mass_max:
+            return None
+        beyond = self.chamber.plumbing.beyond[port]
+        weighted = self._pressure_mass[_PORTS.index(port)] / passed.mass
+        return float(weighted if isinstance(beyond, Vessel) else beyond.pressure), passed.mass_temperature / passed.mass
+
+    def polytropic_exponent(self, *, expansion: bool) -> float | None:
+        pressure, density = self._logarithms[expansion]
+        return pressure / density if abs(density) > 1e-9 else None
+
+    @property
+    def heat(self) -> dict[str, float]:
+        return {surface: total - self.first.heat[surface] for surface, total in self.last.heat.items()}
+
+    @property
+    def intercooler_heat(self) -> float:
+        plumbing = self.chamber.plumbing
+        if not isinstance(vessel := plumbing.beyond.get("outlet"), Vessel) or not vessel.effectiveness:
+            return 0.0
+        early, late = (plumbing.added(sample.plumbing_state, "outlet")[1] for sample in (self.first, self.last))
+        return self.passed("outlet").enthalpy - (late - early)
+
+    @property
+    def energy_imbalance(self) -> float:
+        carried = self.passed("inlet").enthalpy - self.passed("outlet").enthalpy - self.passed("leak").enthalpy
+        stored = self.last.internal_energy - self.first.internal_energy
+        return stored - (self.last.work - self.first.work) + sum(self.heat.values()) - carried
+
+    @property
+    def mass_imbalance(self) -> float:
+        carried = self.passed("inlet").mass - self.passed("outlet").mass - self.passed("leak").mass
+        return self.last.mass - self.first.mass - carried
+
+
+def summarise(
+    tallies: Sequence[Tally], *, number: int, complete: bool, time_offset: float, skipped_time: float | None
+) -> Cycle:
+    """The cycle of one chamber, or of several in series."""
+    first, last = tallies[0], tallies[-1]
+
+    def total(name: str) -> float:
+        return float(sum(getattr(tally, name) for tally in tallies))
+
+    work, turnover = total("work_in") - total("work_out"), total("work_in") + total("work_out")
+    heat, exposure = _by_surface(tally.heat for tally in tallies), _by_surface(tally.exposure for tally in tallies)
+    suction, discharge = first.mean_state("inlet"), last.mean_state("outlet")
+    return Cycle(
+        number=number,
+        complete=complete,
+        start_time=float(last.first.time + time_offset),
+        duration=float(last.last.time - last.first.time),
+        running_time=None if skipped_time is None else float(last.last.time + time_offset + skipped_time),
+        work=work,
+        work_in=total("work_in"),
+        work_out=total("work_out"),
+        friction_work=total("friction_work"),
+        heat_to_walls=float(sum(heat.values())),
+        heat_by_surface=heat,
+        heat_flux_by_surface={surface: ratio(heat[surface], exposure.get(surface)) for surface in heat},
+        heat_to_outside=float(sum(tally.last.heat_shed - tally.first.heat_shed for tally in tallies)),
+        intercooler_heat=total("intercooler_heat"),
+        mass_in=first.passed("inlet").mass,
+        mass_out=last.passed("outlet").mass,
+        mass_leaked=sum(tally.passed("leak").mass for tally in tallies),
+        specific_work=work / last.passed("outlet").mass if discharge else None,
+        suction_pressure=suction[0] if suction else None,
+        discharge_pressure=discharge[0] if discharge else None,
+        discharge_temperature=discharge[1] if discharge else None,
+        pressure_min=float(min(tally.pressure_min for tally in tallies)),
+        pressure_max=float(max(tally.pressure_max for tally in tallies)),
+        field_temperature_min=float(min(tally.temperature_min for tally in tallies)),
+        field_temperature_max=float(max(tally.temperature_max for tally in tallies)),
+        piston_force_max=float(max(tally.force_max for tally in tallies)),
+        wall_temperature=float(last.last.wall_temperature),
+        solid_temperatures={name: float(value) for name, value in last.last.solid_temperatures.items()},
+        polytropic_exponent=first.polytropic_exponent(expansion=False) if first is last else None,
+        polytropic_exponent_expansion=first.polytropic_exponent(expansion=True) if first is last else None,
+        **_efficiencies(first, last, work, total("friction_work"), complete),
+        energy_defect=ratio(total("energy_imbalance"), turnover),
+        mass_defect=total("mass_imbalance") / total("mass_max"),
+    )
+
+
+def _by_surface(tables: Iterable[dict[str, float]]) -> dict[str, float]:
+    totals: dict[str, float] = {}
+    for table in tables:
+        for surface, value in table.items():
+            totals[surface] = totals.get(surface, 0.0) + float(value)
+    return totals
+
+
+def _efficiencies(first: Tally, last: Tally, work: float, friction: float, complete: bool) -> dict[str, Any]:
+    """Heidari 2015, eqs. 7:1 to 7:4, with the exergy after cooling of eq. 2:21. An expander's are work over exergy."""
+    gas, valves = first.chamber.gas, first.case.valves
+    suction, discharge = first.mean_state("inlet"), last.mean_state("outlet")
+    ideal = volumetric = isothermal = exergetic = with_friction = None
+    if valves and suction and discharge and complete:
+        taken, delivered = first.passed("inlet").mass, last.passed("outlet").mass
+        reference = valves.suction_temperature
+        ideal = flow_exergy(gas, (discharge[0], reference), (suction[0], reference))
+        if valves.timing:
+            supplied = taken * flow_exergy(gas, suction, (discharge[0], first.case.walls.outside.temperature))
+            isothermal = ratio(-work, -ideal * taken)
+            exergetic, with_friction = ratio(-work, supplied), ratio(-work - friction, supplied)
+        else:
+            kept = delivered * flow_exergy(gas, cooled(gas, discharge, reference), (suction[0], reference))
+            volumetric = ratio(taken, first.displaced * gas.density(*suction))
+            isothermal = ratio(ideal * delivered, work)
+            exergetic, with_friction = ratio(kept, work), ratio(kept, work + friction)
+    return {
+        "isothermal_specific_work": ideal,
+        "volumetric_efficiency": volumetric,
+        "isothermal_efficiency": isothermal,
+        "exergy_efficiency": exergetic,
+        "exergy_efficiency_with_friction": with_friction,
+    }
