@@ -42,7 +42,8 @@ def copy_case(name: str, out: str, overwrite: bool) -> str:
 
     source = find_shipped(name)
     target = Path(out) if Path(out).suffix == source.suffix else Path(out) / source.name
-    text, copies = source.read_text(encoding="utf-8"), {}
+    text = source.read_text(encoding="utf-8")
+    copies: dict[Path, bytes] = {}
     for named in re.findall(r'^[^#\n]*\bfile\s*=\s*"([^"]+)"', text, re.MULTILINE) if source.suffix == ".toml" else []:
         family = file_family(source.parent / named)
         copies |= {target.parent / member: contents for member, contents in family.items()}

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from axifem.case.table import Table
+from axifem.case.table import Table, require_file
 from axifem.case.units import POSITIVE, Duration, Length, Pause, si
 
 
@@ -46,8 +46,13 @@ class FlowRateTable(Table):
 
 
 class FileTable(Table):
-    """Time and distance from top dead centre, from a file."""
+    """Time and distance from top dead centre, from a file. `period` rescales its time or crank angle."""
 
     kind: Literal["table"]
     file: Path
     period: Duration | None = None
+
+    @model_validator(mode="after")
+    def _check_file(self) -> Self:
+        require_file(self.file)
+        return self

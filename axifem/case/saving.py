@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from axifem.case.lumped import FUNCTION_MARK
 from axifem.case.schema import Case
 from axifem.errors import CaseError
 
@@ -61,12 +62,12 @@ def _is_absent(value: Any) -> bool:
 
 
 def _without_functions(value: Any) -> Any:
-    """A Python function is saved as its name, which a later load refuses rather than run without it."""
+    """A Python function is saved as its name, which loads but does not run."""
     if isinstance(value, dict):
         return {key: _without_functions(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_without_functions(item) for item in value]
-    return f"the Python function {getattr(value, '__name__', 'given')}" if callable(value) else value
+    return FUNCTION_MARK + getattr(value, "__name__", "function") if callable(value) else value
 
 
 def _add_file(path: Path, files: dict[str, bytes]) -> str:
@@ -81,7 +82,7 @@ def _add_file(path: Path, files: dict[str, bytes]) -> str:
 
 
 def file_family(path: Path) -> dict[str, bytes]:
-    """A file and, for a gmsh script, all that it includes by relative paths: contents by path from their common folder."""
+    """A file and, for a gmsh script, all that it includes: contents by path from their common folder."""
     found: dict[Path, bytes] = {}
     waiting = [path.parent.resolve() / path.name]
     while waiting:

@@ -1,6 +1,8 @@
 """What every table of a case file has in common."""
 
 import math
+import os
+from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
@@ -17,3 +19,8 @@ class Table(BaseModel):
         """Fill in a default. It stays marked as not given, so it follows when another key is changed."""
         if key not in self.model_fields_set:
             self.__dict__[key] = value
+
+
+def require_file(path: Path) -> None:
+    if not os.path.isfile(path):  # noqa: PTH113, since Path's own raises for a name too long
+        raise ValueError(f"file {path} does not exist; give its path from the case file's folder")

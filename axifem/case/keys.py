@@ -1,0 +1,67 @@
+"""Which keys a case may hold, read from the schema."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel
+
+Place = tuple[str | int, ...]
+Model = type[BaseModel]
+
+
+def dotted(place: Sequence[str | int]) -> str:
+    """As users write a key: the items of a list count from 1."""
+    return ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
+
+
+def models_in(annotation: Any) -> list[Model]:
+    """The tables that a field may hold, itself or as the items of a list or dictionary."""
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in models_in(argument)]
+
+
+def kinds_of(model: Model) -> tuple[str, ...]:
+    return get_args(model.model_fields["kind"].annotation) if "kind" in model.model_fields else ()
+
+
+def of_kind(models: list[Model], table: Any) -> list[Model]:
+    """Those of `models` that the table's `kind` selects, or all if it selects none."""
+    kind = table.get("kind") if isinstance(table, dict) else None
+    return [model for model in models if kind in kinds_of(model)] or models
+
+
+def models_at(root: Model, place: Sequence[str | int]) -> list[Model]:
+    """The tables that may stand at `place`, of every kind."""
+    models, in_dictionary = [root], False
+    for part in place:
+        if in_dictionary or isinstance(part, int):
+            in_dictionary = False
+            continue
+        annotations = [model.model_fields[part].annotation for model in models if part in model.model_fields]
+        models = list(dict.fromkeys(model for annotation in annotations for model in models_in(annotation)))
+        in_dictionary = any(get_origin(annotation) is dict for annotation in annotations)
+    return models
+
+
+def keys_of(models: list[Model]) -> list[str]:
+    return list(dict.fromkeys(key for model in models for key in model.model_fields))
+
+
+def every_key(root: Model, place: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    """Each key of the tables below `root`, parents first."""
+    for key, field in root.model_fields.items():
+        yield (*place, key)
+        if get_origin(field.annotation) not in (dict, list, tuple):
+            for model in models_in(field.annotation):
+                yield from every_key(model, (*place, key))
+
+
+def value_at(tables: Any, place: Sequence[str | int]) -> Any:
+    """None where there is nothing."""
+    for part in place:
+        try:
+            tables = tables[part] if isinstance(tables, dict | list | tuple) else None  # type: ignore[index]
+        except (KeyError, IndexError, TypeError):
+            return None
+    return tables
