@@ -129,7 +129,7 @@ class UserMesh(Table):
     file: Path
     stroke: Length
     unit: str = "m"
-    groups: dict[str, str | list[str]] = {}
+    groups: dict[str, str | int | list[str | int]] = {}
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:

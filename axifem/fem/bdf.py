@@ -1,0 +1,37 @@
+"""Backward differentiation with variable steps. Times are listed newest first."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+_GAUSS = [(0.5 + 0.5 * float(x), 0.5 * float(w)) for x, w in zip(*np.polynomial.legendre.leggauss(3), strict=True)]
+
+
+def interpolation_weights(times: Sequence[float], time: float) -> list[float]:
+    """The polynomial through values at `times`, at `time`."""
+    return [math.prod((time - other) / (own - other) for other in times if other != own) for own in times]
+
+
+def derivative_weights(times: Sequence[float]) -> list[float]:
+    """The slope of that polynomial at the newest time."""
+    now, before = times[0], times[1:]
+    past = [weight / (own - now) for own, weight in zip(before, interpolation_weights(before, now), strict=True)]
+    return [-sum(past), *past]
+
+
+def work_weights(times: Sequence[float], volumes: Sequence[float]) -> list[float]:
+    """∫p dV over the last step is the sum of these times the pressures, for polynomials through both."""
+    weights = [0.0] * len(times)
+    step = times[0] - times[1]
+    for fraction, share in _GAUSS:
+        time = times[1] + fraction * step
+        values = interpolation_weights(times, time)
+        reciprocals = [1 / (time - other) for other in times]
+        total = sum(reciprocals)
+        slope = sum(
+            (volume - volumes[0]) * value * (total - own)
+            for volume, value, own in zip(volumes, values, reciprocals, strict=True)
+        )
+        weights = [weight + share * step * slope * value for weight, value in zip(weights, values, strict=True)]
+    return weights

@@ -1,0 +1,107 @@
+"""From the solution to what a run records: samples and fields."""
+
+import numpy as np
+
+from axifem.fem.elements import at_points
+from axifem.fem.problem import Problem
+from axifem.fem.state import Level
+from axifem.fem.step import Outcome
+from axifem.physics.chamber import Fields, Sample
+from axifem.physics.plumbing import Plumbing
+
+
+class Observer:
+    def __init__(self, problem: Problem, plumbing: Plumbing, start: Level) -> None:
+        self._problem, self._plumbing = problem, plumbing
+        space, insert = problem.space, problem.insert
+        self._skeleton_counts = bool(problem.medium and (insert or problem.conjugate))
+        groups = [*([space.solid] if problem.has_solids else []), *([space.skeleton] if self._skeleton_counts else [])]
+        cells = np.concatenate([np.zeros(0, dtype=int), *(group.index for group in groups)])
+        self._solid_names = np.unique(problem.parts[cells]).tolist()
+        in_part = problem.parts[cells] == np.array(self._solid_names, dtype=str)[:, None]
+        self._mass_by_capacity = in_part / problem.specific_heat[cells]
+        self._start_content, self._start_solid = self._stored(start)[1].sum(), start.solid[1].sum()
+
+    def _stored(self, level: Level) -> np.ndarray:
+        """(2, cells): the heat capacity and the heat content of the solids that are computed."""
+        skeleton = [level.skeleton.sum(axis=1)] if self._skeleton_counts else []
+        return np.hstack([level.solid.sum(axis=1), *skeleton])
+
+    def sample(self, outcome: Outcome, speed: float) -> Sample:
+        problem, space, level = self._problem, self._problem.space, outcome.level
+        names, gas_nodes = problem.surface_names, level.temperature[: space.gas_size]
+        mass, enthalpy = level.gas[2:].sum(axis=(1, 2)).tolist()
+        areas, surface_temperature = self._surfaces(outcome)
+        stored = self._stored(level)
+        masses, weighted = stored @ self._mass_by_capacity.T
+        solid_energy = stored[1].sum() - self._start_content
+        if problem.insert and not problem.insert.squeezed:  # its drowned part has left the mesh, with its heat
+            solid_energy = level.solid[1].sum() - self._start_solid + level.heat[names.index("insert")]
+        flows = {port: inflow.mass for port, inflow in outcome.inflows.items()}
+        return Sample(
+            time=level.time,
+            position=level.position,
+            speed=speed,
+            volume=level.volume,
+            pressure=level.pressure,
+            mass=mass,
+            internal_energy=enthalpy - level.pressure * level.volume,
+            gas_temperature=float(np.vdot(level.gas[2], at_points(level.temperature[space.gas.nodes]))) / mass,
+            temperature_min=float(gas_nodes.min()),
+            temperature_max=float(gas_nodes.max()),
+            wall_temperature=float(weighted.sum() / masses.sum()) if len(masses) else problem.case.walls.temperature,
+            surface_temperature=surface_temperature,
+            solid_temperatures=dict(zip(self._solid_names, (weighted / masses).tolist(), strict=True)),
+            solid_energy=float(solid_energy),
+            wall_areas=dict(zip(names, areas.tolist(), strict=True)),
+            heat_flows=dict(zip(names, outcome.heat_flows[:-1].tolist(), strict=True)),
+            mass_flow_in=flows.get("inlet", 0.0),
+            mass_flow_out=0.0 - flows.get("outlet", 0.0),
+            work=level.work,
+            heat=dict(zip(names, level.heat[:-1].tolist(), strict=True)),
+            heat_shed=float(level.heat[-1]),
+            inlet=self._plumbing.passed(level.plumbing, "inlet"),
+            outlet=self._plumbing.passed(level.plumbing, "outlet"),
+            leak=self._plumbing.passed(level.plumbing, "leak"),
+            plumbing_state=level.plumbing,
+        )
+
+    def _surfaces(self, outcome: Outcome) -> tuple[np.ndarray, float]:
+        """The area of each surface, pores included, and their mean temperature."""
+        problem, space, level = self._problem, self._problem.space, outcome.level
+        nodal = space.edge_areas(problem.wall_edges, level.travel)
+        areas = np.bincount(problem.wall_edge_surface, nodal.sum(axis=0), len(problem.surface_names))
+        weighted = np.vdot(nodal, level.temperature[problem.wall_edges])
+        if problem.medium:
+            pores = problem.pores(outcome.frame)
+            wetted = pores.filled * problem.medium.area(pores.porosity) * outcome.frame.gas.shape.dx[:, space.porous]
+            areas += problem.pore_surfaces @ wetted.sum(axis=0)
+            weighted += np.vdot(wetted, at_points(level.temperature[space.skeleton.nodes]))
+        return areas, float(weighted / areas.sum())
+
+
+def fields_between(problem: Problem, before: Level, after: Level, time: float, travel: float, speed: float) -> Fields:
+    """Linear in time between two levels, so that a frame holds no value that the solution did not reach."""
+    space, quads = problem.space, problem.space.mesh.quads
+    share = (time - before.time) / (after.time - before.time) if after.time > before.time else 1.0
+    nodes = np.empty((len(quads.cells), 9), dtype=np.int64)
+    nodes[space.gas.index], nodes[space.solid.index] = space.gas.nodes.T, space.solid.nodes.T
+    velocity, pressure = np.zeros((space.size, 2)), np.zeros(len(quads.cells))
+    velocity[nodes[problem.moves > 0], 1] = -speed
+    velocity[: space.gas_size] = (before.velocity + share * (after.velocity - before.velocity)).T
+    excess = before.excess_pressure[0] + share * (after.excess_pressure[0] - before.excess_pressure[0])
+    pressure[space.gas.index] = excess - np.average(excess, weights=after.gas[0].sum(axis=0))
+    temperature = before.temperature + share * (after.temperature - before.temperature)
+    shown, cells = np.unique(nodes, return_inverse=True)
+    r, z, follow = space.points[:, shown]
+    return Fields(
+        time=time,
+        points=np.column_stack([r, z - travel * follow]),
+        cells=cells.reshape(nodes.shape),
+        region=quads.region,
+        region_names=[region.name for region in quads.regions],
+        is_solid=~quads.gas,
+        temperature=temperature[shown],
+        velocity=velocity[shown],
+        pressure=pressure,
+    )

@@ -1,0 +1,95 @@
+"""Conduction in the solids and in porous skeletons, and their cooling from outside."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from axifem.case.schema import Case
+from axifem.case.substances import Solid
+from axifem.fem import forms
+from axifem.fem.assembly import FastAssembler
+from axifem.fem.space import Group, Space
+from axifem.mesh.layers import solid_of
+from axifem.mesh.quads import Region
+from axifem.physics.cooling import film_coefficient
+
+
+class Body(NamedTuple):
+    """Solid cells at one instant. They slide along z through the mesh."""
+
+    group: Group
+    assembler: FastAssembler
+    heat_capacity: np.ndarray  # at each quadrature point, J/K
+    conductivity: np.ndarray
+    flux: np.ndarray  # heat capacity times the velocity through the mesh
+    upwind: np.ndarray
+
+    def residual(self, temperature: np.ndarray, past: np.ndarray, heating: np.ndarray | float) -> np.ndarray:
+        """`past` holds the past parts of d/dt of the heat capacity and of the heat content."""
+        shape = self.assembler.shape
+        value, gradient = shape.interpolate(temperature[self.group.nodes])
+        return self.assembler.vector(
+            forms.energy,
+            storage=(past[1] - past[0] * value) / shape.dx,
+            heat_capacity_flux=self.flux,
+            temperature_gradient=gradient,
+            conductivity=self.conductivity,
+            heating=heating,
+            upwind=self.upwind,
+        )
+
+    def jacobian(self, capacity: np.ndarray) -> np.ndarray:
+        """`capacity` is in W/K at each quadrature point."""
+        return self.assembler.matrix(
+            forms.transport,
+            capacity=capacity / self.assembler.shape.dx,
+            flux=self.flux,
+            diffusion=self.conductivity,
+            upwind=self.upwind,
+        )
+
+
+def moving_body(
+    group: Group,
+    assembler: FastAssembler,
+    capacity: np.ndarray,
+    conductivity: np.ndarray,
+    slip: np.ndarray,
+    rate: float,
+) -> Body:
+    """`capacity` is in J/m³/K, and `slip` is the solid's velocity along z less the mesh's."""
+    velocity = np.stack([np.zeros_like(slip), slip])
+    upwind = assembler.shape.upwind(velocity, conductivity / capacity, rate)
+    return Body(group, assembler, capacity * assembler.shape.dx, conductivity, capacity * velocity, upwind)
+
+
+def material_of(case: Case, region: Region) -> Solid:
+    if case.walls.coating and region.name != region.part:
+        return case.walls.coating.material
+    return solid_of(case, region.part)
+
+
+class Cooling:
+    """The outer faces. Their area changes as the piston uncovers the liner behind it."""
+
+    def __init__(self, case: Case, space: Space) -> None:
+        self._space = space
+        self._diameter = 2 * space.points[0].max()
+        faces = space.mesh.outer_faces if case.walls.model == "conjugate" else {}
+        self._faces = [(case.walls.outside_of(part), space.on_edges(edges)) for part, edges in faces.items()]
+
+    def held(self) -> list[tuple[np.ndarray, float]]:
+        """The nodes of each face that is held, and its temperature."""
+        return [(nodes, outside.temperature) for outside, nodes in self._faces if outside.film_coefficient == np.inf]
+
+    def films(self, travel: float, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each node the conductance to the outside (W/K), and that times the outside's temperature."""
+        conductance, supply = np.zeros((2, self._space.size))
+        for outside, nodes in self._faces:
+            if outside.film_coefficient != np.inf:
+                areas = self._space.edge_areas(nodes, travel)
+                surface = float((areas * temperature[nodes]).sum() / areas.sum())
+                own = film_coefficient(outside, surface, self._diameter) * self._space.gather(nodes, areas)
+                conductance += own
+                supply += own * outside.temperature
+        return conductance, supply

@@ -1,0 +1,111 @@
+"""The unknowns: where they lie, and which cells and boundaries they belong to."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import connected_components
+
+from axifem.fem.elements import CORNERS_TO_NODES, Cells
+from axifem.mesh.machine_mesh import MachineMesh
+
+# An edge's nodes are its start, its end and its middle.
+_SIMPSON = np.array([1, 1, 4]) / 6
+_GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_EDGE_BASIS = np.array([_GAUSS * (_GAUSS - 1) / 2, _GAUSS * (_GAUSS + 1) / 2, 1 - _GAUSS**2])
+
+
+class Group(NamedTuple):
+    """Cells that one equation is solved on."""
+
+    index: np.ndarray  # in the mesh
+    nodes: np.ndarray  # (9, cells)
+    cells: Cells
+
+
+class Port(NamedTuple):
+    nodes: np.ndarray
+    flux: np.ndarray  # (2, nodes): the mass flux of an inflow of 1 kg/s, a parabola across each ring
+    share: np.ndarray  # of the flow, at each node
+
+
+class Space:
+    """Biquadratic nodes. Those of the gas come first, and carry velocity as well as temperature.
+
+    Gas and solid share a temperature on a wall, which couples them. A solid has a node of its own behind a port,
+    and so has the skeleton of a porous cell. Unless it is `attached`, the skeleton does not share walls either.
+    """
+
+    def __init__(self, mesh: MachineMesh, *, all_porous: bool, attached: bool) -> None:
+        self.mesh, quads = mesh, mesh.quads
+        first_edge, first_cell = len(quads.vertices), len(quads.vertices) + len(quads.edges)
+        count = first_cell + len(quads.cells)
+        nodes = np.vstack([quads.cells.T, first_edge + quads.cell_edges.T, np.arange(first_cell, count)])
+        edge_nodes = np.vstack([quads.edges.T, np.arange(first_edge, first_cell)])
+        porous = quads.gas if all_porous else quads.by_cell([region.porous for region in quads.regions])
+        gas = np.concatenate([np.flatnonzero(quads.gas & ~porous), np.flatnonzero(porous)])
+
+        shared = np.zeros(count, dtype=bool)
+        shared[edge_nodes[:, np.concatenate(list(mesh.surfaces.values()))]] = True
+        solid_side = np.where(shared, 0, count) + np.arange(count)
+        skeleton = solid_side[nodes[:, porous]] if attached else nodes[:, porous] + 2 * count
+        labels = [nodes[:, gas], solid_side[nodes[:, ~quads.gas]], skeleton]
+        used = np.unique(np.concatenate([each.ravel() for each in labels]))
+        self.size, self.gas_size = len(used), int(np.searchsorted(used, count))
+
+        self.points = np.empty((3, self.size))  # r, z at top dead centre, and follow
+        groups = []
+        for index, label in zip((gas, np.flatnonzero(~quads.gas), np.flatnonzero(porous)), labels, strict=True):
+            corners = np.ascontiguousarray(quads.vertices[quads.cells[index]].T)
+            groups.append(Group(index, np.searchsorted(used, label), Cells(corners)))
+            self.points[:, groups[-1].nodes] = CORNERS_TO_NODES @ corners
+        self.gas, self.solid, self.skeleton = groups
+        self.porous = slice(len(gas) - len(self.skeleton.index), None)  # of the gas cells
+        self._edge_nodes = np.searchsorted(
+            used, np.where(quads.gas[quads.edge_cells[:, 0]], edge_nodes, solid_side[edge_nodes])
+        )
+
+    def on_edges(self, edges: np.ndarray) -> np.ndarray:
+        """(3, edges) nodes, of the gas where the edge touches it."""
+        return self._edge_nodes[:, edges]
+
+    def edge_areas(self, nodes: np.ndarray, travel: float) -> np.ndarray:
+        """Each node's share of the area of these edges (3, edges), m²."""
+        r, z, follow = self.points[:, nodes]
+        z = z - travel * follow
+        return 2 * np.pi * r * _SIMPSON[:, None] * np.hypot(r[1] - r[0], z[1] - z[0])
+
+    def gather(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The sum at each node."""
+        return np.bincount(nodes.ravel(), values.ravel(), self.size)
+
+    def port(self, name: str) -> Port:
+        """The head's rings and the piston's each have a valve of their own, and so take half of the flow."""
+        quads = self.mesh.quads
+        edges = np.flatnonzero(quads.on_curve(name))
+        nodes, local = np.unique(self.on_edges(edges), return_inverse=True)
+        local = local.reshape(3, -1)
+        r = _EDGE_BASIS.T @ self.points[0, nodes[local]]
+        weights = _EDGE_BASIS @ (np.pi * r * _GAUSS_WEIGHTS[:, None])
+        inward = np.array([np.bincount(local.ravel(), (-weights * part).ravel()) for part in quads.normals[edges].T])
+        direction = np.array([np.bincount(local.ravel(), np.tile(-part, 3)) for part in quads.normals[edges].T])
+        flux = direction / np.hypot(*direction) * _parabolas(self.points[:2, nodes], local)
+        share = (flux * inward).sum(axis=0)
+        side = np.unique(self.points[2, nodes] > 0.5, return_inverse=True)[1]
+        scale = (np.bincount(side, share) * (side.max() + 1))[side]
+        return Port(nodes, flux / scale, share / scale)
+
+
+def _parabolas(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """For each connected run of edges, a parabola that is zero at its ends, or level where it meets the axis."""
+    links = sparse.coo_array(
+        (np.ones(edges[:2].size), (edges[:2].ravel(), np.tile(edges[2], 2))), (points.shape[1],) * 2
+    )
+    count, ring = connected_components(links, directed=False)
+    profile = np.empty(len(ring))
+    for members in (ring == number for number in range(count)):
+        r, z = points[:, members]
+        along = r if np.ptp(r) >= np.ptp(z) else z
+        low = -along.max() if r.min() == 0 else along.min()
+        profile[members] = (along - low) * (along.max() - along) / (along.max() - low) ** 2
+    return profile

@@ -1,0 +1,155 @@
+"""From a drawing to a checked mesh of anticlockwise quadrilaterals."""
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from axifem.errors import CaseError
+from axifem.mesh.quads import Quads, Region, place
+from axifem.mesh.reading import Drawing
+from axifem.mesh.refining import divided_curves
+
+_ROUNDING = 1e-7  # of the drawing's width: nearer coordinates are the same one
+
+
+def to_quads(drawing: Drawing, regions: tuple[Region, ...]) -> Quads:
+    """`drawing` is in metres, with a surface for each of `regions`."""
+    blocks = [(index, cells) for index, region in enumerate(regions) for cells in drawing.surfaces[region.name]]
+    used = np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))
+    points, renumber = _cleaned(drawing.points, used)
+    blocks = [(index, _anticlockwise(points, renumber[cells])) for index, cells in blocks]
+    _refuse_repeats(points, blocks, regions)
+    curves = {name: renumber[np.vstack(pairs)] for name, pairs in drawing.curves.items()}
+    if any(cells.shape[1] == 3 or not _convex(points, cells) for _, cells in blocks):
+        points, blocks, curves = _split_at_midpoints(points, blocks, curves)
+    region = np.concatenate([np.full(len(cells), index) for index, cells in blocks])
+    vertices = np.column_stack([points, np.zeros(len(points))])
+    mesh = Quads(vertices, np.vstack([cells for _, cells in blocks]), region, regions, curves)
+    jacobians = mesh.corner_jacobians(0)
+    if jacobians.min() <= 0:
+        raise CaseError(f"a cell at {place(points[mesh.cells.flat[jacobians.argmin()]])} is flat; mesh it again")
+    return mesh
+
+
+def _cleaned(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The used points with rounding errors removed and doubles merged, and each old point's new number."""
+    r, z, depth = points[used].T
+    if not np.isfinite(points[used]).all() or np.ptp(depth) > 1e-6 * max(np.ptp(r), np.ptp(z)):
+        raise CaseError("the mesh is not flat in the x-y plane; draw the half section there, with x = r and y = z")
+    tolerance = _ROUNDING * np.ptp(r)
+    if r.min() < -100 * tolerance:
+        raise CaseError(
+            f"the radius is negative at {place(points[used[r.argmin()]])}; draw only the half section with x >= 0"
+        )
+    snapped = np.column_stack([_snapped(np.where(r < 100 * tolerance, 0.0, r), tolerance), _snapped(z, tolerance)])
+    merged, numbers = np.unique(snapped, axis=0, return_inverse=True)
+    renumber = np.full(len(points), -1)
+    renumber[used] = numbers.ravel()
+    return merged, renumber
+
+
+def _snapped(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Each run of nearly equal values replaced by its median, so that upright and level faces are exactly so."""
+    ordered = np.sort(values)
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > tolerance)
+    medians = ordered[(starts + np.append(starts[1:], len(values)) - 1) // 2]
+    return medians[np.searchsorted(ordered[starts], values, side="right") - 1]
+
+
+def _turns(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """At each corner, the cross product of its two sides."""
+    ahead, behind = (points[np.roll(cells, shift, axis=1)] - points[cells] for shift in (-1, 1))
+    return ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
+
+
+def _anticlockwise(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    return np.where(_turns(points, cells).sum(axis=1, keepdims=True) < 0, cells[:, ::-1], cells)
+
+
+def _bent(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    turns = _turns(points, cells)
+    return turns.min(axis=1) < 1e-3 * turns.max(axis=1)
+
+
+def _convex(points: np.ndarray, cells: np.ndarray) -> bool:
+    return not _bent(points, cells).any()
+
+
+def _refuse_repeats(points: np.ndarray, blocks: list[tuple[int, np.ndarray]], regions: tuple[Region, ...]) -> None:
+    """Two anticlockwise cells that run along an edge the same way lie on top of each other."""
+    sides = np.vstack([np.column_stack([cells.ravel(), np.roll(cells, -1, axis=1).ravel()]) for _, cells in blocks])
+    owners = np.concatenate([np.full(cells.size, index) for index, cells in blocks])
+    keys = sides[:, 0] * len(points) + sides[:, 1]
+    order = np.argsort(keys, kind="stable")
+    for repeat in np.flatnonzero(np.diff(keys[order]) == 0)[:1]:
+        one, other = (regions[owners[order[repeat + step]]].name for step in (0, 1))
+        raise CaseError(
+            f"cells of {one} and of {other} overlap at {place(points[sides[order[repeat], 0]])}; put each surface in "
+            "one physical group, and keep the piston clear of the head"
+        )
+
+
+def _split_at_midpoints(
+    points: np.ndarray, blocks: list[tuple[int, np.ndarray]], curves: dict[str, np.ndarray]
+) -> tuple[np.ndarray, list[tuple[int, np.ndarray]], dict[str, np.ndarray]]:
+    """A quadrilateral at each corner of each cell. One that is not convex is first cut into two triangles."""
+    polygons = []
+    for index, cells in blocks:
+        bent = _bent(points, cells) & (cells.shape[1] == 4)
+        polygons.append((index, cells[~bent]))
+        if bent.any():
+            turn = _turns(points, cells[bent]).argmin(axis=1)[:, None]
+            turned = np.take_along_axis(cells[bent], (turn + np.arange(4)) % 4, axis=1)
+            polygons.append((index, np.vstack([turned[:, [0, 1, 2]], turned[:, [0, 2, 3]]])))
+    sides = [np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2) for _, cells in polygons]
+    edges, numbers = np.unique(np.sort(np.vstack(sides), axis=1), axis=0, return_inverse=True)
+    middles = np.split(len(points) + numbers.ravel(), np.cumsum([len(each) for each in sides]))
+    new_points, split = [points, points[edges].mean(axis=1)], []
+    for (index, cells), middle in zip(polygons, middles, strict=False):
+        middle = middle.reshape(cells.shape)
+        centre = np.broadcast_to(sum(map(len, new_points)) + np.arange(len(cells))[:, None], cells.shape)
+        new_points.append(points[cells].mean(axis=1))
+        split.append((index, np.stack([cells, middle, centre, np.roll(middle, 1, axis=1)], axis=-1).reshape(-1, 4)))
+    chains = {}
+    for number, (start, end) in enumerate(edges.tolist(), len(points)):
+        chains[start, end] = chains[end, start] = np.array([start, number, end])
+    return np.vstack(new_points), split, divided_curves(curves, chains)
+
+
+def refuse_faults(mesh: Quads) -> None:
+    """What a user's drawing may get wrong beyond its single cells."""
+    for name, pairs in mesh.curves.items():
+        edges = mesh.edge_numbers(pairs)
+        stray = (edges < 0) | ~mesh.bounds_gas[edges] if name != "piston" else edges < 0
+        if stray.any():
+            where = place(mesh.vertices[pairs[stray][0, 0]])
+            raise CaseError(f"the curve {name} leaves the gas's boundary at {where}; draw it along a wall")
+    _refuse_crossings(mesh)
+    inner = mesh.edge_cells[(mesh.edge_cells >= 0).all(axis=1)]
+    for links, cells, cure in (
+        (inner[mesh.gas[inner].all(axis=1)], np.flatnonzero(mesh.gas), "join the gas into one space, with a clearance"),
+        (inner, np.arange(len(mesh.cells)), "let neighbouring surfaces share their curves (Coherence, or fragments)"),
+    ):
+        graph = sparse.coo_array((np.ones(len(links)), links.T), shape=(len(mesh.cells),) * 2)
+        for apart in cells[(piece := connected_components(graph, directed=False)[1][cells]) != piece[0]][:1]:
+            name, where = mesh.regions[mesh.region[apart]].name, place(mesh.vertices[mesh.cells[apart, 0]])
+            raise CaseError(f"{name} at {where} is cut off from the rest; {cure}")
+
+
+def _refuse_crossings(mesh: Quads) -> None:
+    """Outlines that cross belong to surfaces drawn through each other."""
+    ends = mesh.vertices[mesh.edges[mesh.edge_cells[:, 1] < 0], :2]
+    along = ends[:, 1] - ends[:, 0]
+    one, other = KDTree(ends.mean(axis=1)).query_pairs(np.hypot(*along.T).max(), output_type="ndarray").T
+
+    def straddles(line: np.ndarray, edge: np.ndarray) -> np.ndarray:
+        offsets = ends[edge] - ends[line, :1]
+        sides = along[line, None, 0] * offsets[..., 1] - along[line, None, 1] * offsets[..., 0]
+        return sides.prod(axis=1) < -1e-12 * (along[line] ** 2).sum(axis=1) ** 2
+
+    for crossing in one[straddles(one, other) & straddles(other, one)][:1]:
+        raise CaseError(
+            f"two surfaces run through each other at {place(ends[crossing].mean(axis=0))}: the piston would hit the "
+            "head there; draw it at top dead centre, with a clearance"
+        )

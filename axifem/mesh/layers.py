@@ -1,0 +1,51 @@
+"""The thinnest thermal layers that a case will have, from which its mesh is sized."""
+
+import math
+from typing import NamedTuple
+
+from axifem.case.schema import Case
+from axifem.case.substances import Part, Solid, named_solid
+from axifem.physics.gas import IDEAL_GASES, build_gas
+from axifem.physics.motion import build_motion
+
+
+class Layers(NamedTuple):
+    """Thicknesses in m. A solid that is not computed has a layer thicker than any machine."""
+
+    gas: float
+    wall: float
+    coating: float
+
+
+def highest_pressure(case: Case, volume_ratio: float) -> float:
+    """An estimate, in Pa."""
+    if case.valves:
+        return max(case.valves.discharge_pressure, case.valves.suction_pressure, case.initial.pressure)
+    limit = case.run.stop_pressure or getattr(case.motion, "pressure_max", math.inf)
+    return max(min(case.initial.pressure * volume_ratio**1.2, limit), case.initial.pressure)
+
+
+def thermal_layers(case: Case, swept_area: float, dead_volume: float) -> Layers:
+    stroke = case.geometry.stroke
+    period = build_motion(case.motion, stroke, swept_area).period - getattr(case.motion, "hold", 0.0)
+    # The ideal gas is close enough for a cell size, and has no table to leave.
+    gas = IDEAL_GASES[case.gas.name] if case.gas.name else build_gas(case.gas)
+    state = highest_pressure(case, 1 + swept_area * stroke / dead_volume), case.initial.temperature
+    diffusivity = gas.conductivity(*state) / gas.density(*state) / gas.state(*state).specific_heat
+    layer = math.sqrt(diffusivity * period / math.pi)
+    if case.run.gravity:  # free convection, at a temperature difference of a tenth
+        layer = min(layer, 2.5 * (diffusivity**2 * math.sqrt(swept_area) / abs(0.1 * case.run.gravity)) ** 0.25)
+
+    def depth(*solids: Solid) -> float:
+        conjugate = case.walls.model == "conjugate"
+        return min(math.sqrt(solid.diffusivity * period / math.pi) for solid in solids) if conjugate else 1e3
+
+    walls = [solid_of(case, part) for part in ("head", "piston", *case.walls.parts)]
+    return Layers(layer, depth(*walls), depth(case.walls.coating.material) if case.walls.coating else 1e3)
+
+
+def solid_of(case: Case, part: str) -> Solid:
+    """The material of a part. A liquid piston is water unless the case says otherwise."""
+    if part == "piston" and getattr(case.geometry, "piston", "") == "liquid":
+        return case.walls.parts.get(part, Part()).material or named_solid("water")
+    return case.walls.material_of(part)

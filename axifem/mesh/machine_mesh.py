@@ -1,0 +1,125 @@
+"""The mesh of a case, with what the models need to know about its surfaces."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from axifem.case.geometry import Classic, Finned, UserMesh
+from axifem.case.schema import Case
+from axifem.errors import CaseError
+from axifem.mesh.drawing import to_quads
+from axifem.mesh.layers import thermal_layers
+from axifem.mesh.mover import with_motion
+from axifem.mesh.quads import Quads, Region
+from axifem.mesh.reading import read_drawing
+from axifem.mesh.user_mesh import prepare_user_mesh
+from axifem.shipped import shipped_folder
+
+
+@dataclass(frozen=True)
+class MachineMesh:
+    """Volumes are in m³ and areas in m². `position` is the piston's distance from top dead centre in m."""
+
+    quads: Quads
+    porosity: float = 1.0  # of the porous regions
+    notes: tuple[str, ...] = ()  # what was assumed about a user's drawing
+
+    @cached_property
+    def surfaces(self) -> dict[str, np.ndarray]:
+        """The edges of each wall that the gas touches, ports excepted."""
+        mesh = self.quads
+        behind = mesh.edge_cells[:, 1]
+        bare = np.where(mesh.moving_wall, "piston", np.where(mesh.upright, "liner", "head"))
+        names = np.where(behind < 0, bare, mesh.by_cell([region.part for region in mesh.regions])[behind])
+        return _grouped(names, mesh.bounds_gas & ~mesh.on_curve("inlet", "outlet"))
+
+    @cached_property
+    def outer_faces(self) -> dict[str, np.ndarray]:
+        """The edges of each solid that face the outside."""
+        mesh = self.quads
+        return _grouped(mesh.by_cell([region.part for region in mesh.regions])[mesh.edge_cells[:, 0]], mesh.outer)
+
+    @cached_property
+    def gas_fraction(self) -> np.ndarray:
+        """Of each cell."""
+        return self.quads.by_cell([self.porosity if each.porous else each.holds_gas for each in self.quads.regions])
+
+    def gas_volume(self, position: float) -> float:
+        return float(self.quads.volumes(position) @ self.gas_fraction)
+
+    @cached_property
+    def swept_area(self) -> float:
+        return self.gas_volume(1.0) - self.gas_volume(0.0)
+
+    def wall_areas(self, position: float) -> dict[str, float]:
+        areas = self.quads.areas(position)
+        return {name: float(areas[edges].sum()) for name, edges in self.surfaces.items()}
+
+    @property
+    def outer_areas(self) -> dict[str, float]:
+        areas = self.quads.areas(0.0)
+        return {name: float(areas[edges].sum()) for name, edges in self.outer_faces.items()}
+
+    @property
+    def contact_areas(self) -> dict[tuple[str, str], float]:
+        """Between each two solids that touch, at top dead centre."""
+        mesh, contacts = self.quads, Counter[tuple[str, str]]()
+        parts = mesh.by_cell([region.part for region in mesh.regions])[mesh.edge_cells]
+        touching = (mesh.edge_cells[:, 1] >= 0) & ~mesh.gas[mesh.edge_cells[:, 0]] & (parts[:, 0] != parts[:, 1])
+        for (one, other), area in zip(np.sort(parts[touching]).tolist(), mesh.areas(0.0)[touching], strict=True):
+            contacts[one, other] += area
+        return dict(contacts)
+
+    @property
+    def solid_volumes(self) -> dict[str, float]:
+        parts = self.quads.by_cell([region.part for region in self.quads.regions])
+        volumes = self.quads.volumes(0.0) * (1 - self.gas_fraction)
+        return {name: float(volumes[cells].sum()) for name, cells in _grouped(parts, parts != "").items()}
+
+
+def _grouped(names: np.ndarray, chosen: np.ndarray) -> dict[str, np.ndarray]:
+    return {str(name): np.flatnonzero(chosen & (names == name)) for name in np.unique(names[chosen])}
+
+
+def build_mesh(case: Case) -> MachineMesh:
+    """Run gmsh, check the mesh and give it its motion."""
+    geometry = case.geometry
+    if isinstance(geometry, UserMesh):
+        try:
+            quads, notes = prepare_user_mesh(case, geometry)
+        except CaseError as error:
+            raise CaseError(f"geometry.file {geometry.file.name}: {error}") from None
+        mesh = MachineMesh(quads, notes=notes)
+    else:
+        quads = _built_in(f"{geometry.kind}_piston.geo", tuple(_script_numbers(case, geometry).items()))
+        mesh = MachineMesh(quads, geometry.collector_porosity if isinstance(geometry, Finned) else 1.0)
+    for part in case.walls.parts.keys() - mesh.solid_volumes.keys():
+        solids = ", ".join(mesh.solid_volumes) or "none"
+        raise CaseError(f"walls.parts.{part}: the geometry has no such solid; its solids are {solids}")
+    return mesh
+
+
+def _script_numbers(case: Case, geometry: Classic | Finned) -> dict[str, float]:
+    layers = thermal_layers(case, geometry.swept_area, geometry.dead_volume)
+    numbers = {key: float(value) for key, value in geometry if isinstance(value, int | float)}
+    numbers |= {"resolution": case.run.resolution, "gas_layer": layers.gas, "wall_layer": layers.wall}
+    if isinstance(geometry, Classic):
+        numbers["ports"] = float(case.valves is not None)
+        numbers["inlet_inner"], numbers["inlet_outer"] = geometry.inlet_ring
+        numbers["outlet_inner"], numbers["outlet_outer"] = geometry.outlet_ring
+        numbers["coating"] = case.walls.coating.thickness if case.walls.coating else 0.0
+        numbers["coating_layer"] = layers.coating
+    return numbers
+
+
+@lru_cache(maxsize=8)
+def _built_in(script: str, numbers: tuple[tuple[str, float], ...]) -> Quads:
+    drawing = read_drawing(shipped_folder("geometries") / script, dict(numbers))
+    regions = [
+        Region(name, name.partition("_")[0], name.startswith("piston"), name.endswith("collector"))
+        for name in drawing.surfaces
+        if name != "gas"
+    ]
+    return with_motion(to_quads(drawing, (Region("gas"), *regions)), dict(numbers)["stroke"])

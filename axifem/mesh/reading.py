@@ -1,0 +1,80 @@
+"""From a `.geo` or `.msh` file to cells and curves by physical group."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from axifem.errors import CaseError
+
+MAX_CELLS = 200_000
+MAX_FILE_BYTES = 100 * 2**20
+MAX_GMSH_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A mesh as its file gives it. A group's key is its name, or its number where it has none."""
+
+    points: np.ndarray  # (points, 3)
+    surfaces: dict[str, list[np.ndarray]]  # blocks of triangles or of quadrilaterals
+    curves: dict[str, list[np.ndarray]]  # blocks of edges
+    numbers: dict[tuple[int, str], str]  # dimension and number of each group, to its key
+
+
+def read_drawing(path: Path, numbers: Mapping[str, float] | None = None) -> Drawing:
+    """Run gmsh on `path`, with `numbers` set as variables of its script."""
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise CaseError(f"{path.name} is larger than {MAX_FILE_BYTES // 2**20} MB; save a coarser mesh")
+    with tempfile.TemporaryDirectory(prefix="axifem-") as scratch:
+        target = Path(scratch, "meshed.msh")
+        _run_gmsh(_source_for_gmsh(path, Path(scratch)), target, path.name, numbers or {})
+        return _by_group(meshio.gmsh.read(target))
+
+
+def _source_for_gmsh(path: Path, scratch: Path) -> Path:
+    if path.suffix.lower() == ".geo":
+        return path
+    # gmsh runs a file that it does not recognise, and any `.opt` file beside it, as a script. A mesh stays data.
+    copy = scratch / "drawn.msh"
+    with path.open("rb") as source, copy.open("wb") as target:
+        start = source.read(64).removeprefix(b"\xef\xbb\xbf").lstrip()
+        if not start.startswith(b"$MeshFormat"):
+            raise CaseError(f"{path.name} is not a gmsh mesh; export it from gmsh as version 2.2 or 4.1")
+        target.write(start)
+        shutil.copyfileobj(source, target)
+    return copy
+
+
+def _run_gmsh(source: Path, target: Path, name: str, numbers: Mapping[str, float]) -> None:
+    job = Path(__file__).with_name("gmsh_job.py")
+    command = [sys.executable, "-P", str(job), str(source), str(target), str(MAX_CELLS), json.dumps(dict(numbers))]
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=MAX_GMSH_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise CaseError(f"gmsh did not mesh {name} within {MAX_GMSH_SECONDS} s; raise its mesh sizes") from None
+    if done.returncode or not target.is_file():
+        reason = done.stderr.strip()[-600:] or "gmsh stopped early; remove any Exit, and check the file in gmsh"
+        raise CaseError(f"cannot mesh {name}: {reason}")
+
+
+def _by_group(mesh: meshio.Mesh) -> Drawing:
+    names = {(int(dimension), int(number)): name for name, (number, dimension) in mesh.field_data.items()}
+    drawing = Drawing(mesh.points, {}, {}, {})
+    for block, tags in zip(mesh.cells, mesh.cell_data.get("gmsh:physical", []), strict=False):
+        if block.type not in ("line", "triangle", "quad"):
+            continue
+        for number in np.unique(tags[tags > 0]).tolist():
+            key = drawing.numbers[block.dim, str(number)] = names.get((block.dim, number), str(number))
+            groups = drawing.curves if block.dim == 1 else drawing.surfaces
+            groups.setdefault(key, []).append(block.data[tags == number].astype(np.int64))
+    return drawing
