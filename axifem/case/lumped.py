@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo, model_validator
 
 from axifem.case.table import Table
-from axifem.case.units import NOT_NEGATIVE, Length, Positive, si
+from axifem.case.units import NOT_NEGATIVE, Duration, Length, Positive, si
 
 CORRELATIONS = (
     "combined",
@@ -40,12 +40,12 @@ def _record_correlation(value: Any, info: SerializationInfo) -> Any:
 
 
 class Fit(Table):
-    """The constants that `axifem compare` fits, and the Péclet numbers that they were fitted over."""
+    """The constants that `axifem compare` fits, and the period that they were fitted at."""
 
     real: Factor = 1.0
     imaginary: Factor = 1.0
     intake: Factor = 0.0
-    peclet: tuple[Positive, Positive] | None = None
+    period: Duration | None = None
 
 
 class LumpedTable(Table):

@@ -21,8 +21,8 @@ from axifem.physics.gas import build_gas
 from axifem.physics.motion import PowerDrive, next_occurrence
 from axifem.physics.plumbing import Beyond, Plumbing
 
-# At resolution 1.
-_TOLERANCE = 2e-6
+# At resolution 1. A closed chamber's loss is a small difference of large works, and needs more digits.
+_CLOSED_TOLERANCE, _OPEN_TOLERANCE = 2e-6, 2e-5
 _STEPS_PER_CYCLE = 120
 
 
@@ -82,7 +82,8 @@ class LumpedChamber:
         self._equations.span = time, min(corners)
         self._equations.update_cooling(self._state)
         swept = self.swept_area * self.motion.stroke
-        tolerance = max(_TOLERANCE / resolution**3 * swept / (swept + self._equations.dead.sum()), 1e-11)
+        tolerance = _OPEN_TOLERANCE if self._case.valves else _CLOSED_TOLERANCE
+        tolerance = max(tolerance / resolution**3 * swept / (swept + self._equations.dead.sum()), 1e-11)
         longest = period / (_STEPS_PER_CYCLE * resolution)
         return Stepper(self._equations, time, self._state, self._sizes(), tolerance, longest)
 
@@ -93,7 +94,7 @@ class LumpedChamber:
         enthalpy = float(np.mean(gas.specific_heat)) * temperature
         density = float(self.gas.density(self._case.initial.pressure, temperature))
         mass = density * (equations.dead.sum() + self.swept_area * self.motion.stroke)
-        sizes[:] = mass * enthalpy
+        sizes[:] = self._case.initial.pressure * self.swept_area * self.motion.stroke  # work and heat
         sizes[equations.masses] = density * equations.dead
         sizes[equations.energies] = density * equations.dead * enthalpy
         sizes[equations.rises] = temperature

@@ -39,6 +39,10 @@ class Conditions(NamedTuple):
     gravity: Values
 
     @property
+    def period(self) -> Values:
+        return 2 * math.pi / self.angular_frequency
+
+    @property
     def prandtl(self) -> Values:
         return self.viscosity * self.specific_heat / self.conductivity
 
@@ -84,7 +88,7 @@ def annulus(gas: Conditions) -> Values:
 
 
 def _lee_nusselt(peclet: Values) -> Values:
-    # Below this Péclet number the formula is lost in round-off, and the real part is 12 to eight digits.
+    # For small Péclet numbers the formula is lost in round-off, and its series, 12 + i Pe / 5, takes over.
     resolved = np.maximum(peclet, 1e-2)
     depth = (1 + 1j) * (resolved / 8) ** 0.5
     tangent = np.tanh(depth)
@@ -162,6 +166,7 @@ class Correlation(NamedTuple):
     limits: tuple[Limit, ...] = ()
 
 
+_FIT_REACH = 2.001  # a fit is trusted from half to twice its speed
 _TURBULENT = (Limit("reynolds", low=2300),)
 _PUBLISHED = (
     Correlation("annand", annand, _TURBULENT),
@@ -187,14 +192,15 @@ def build_correlation(table: LumpedTable) -> Correlation:
     if table.correlation == "constant":
         return Correlation("constant", partial(_constant, table))
     if fit := table.fit:
-        return Correlation("fitted", partial(fitted, fit), (Limit("peclet", *fit.peclet),) if fit.peclet else ())
+        limits = (Limit("period", fit.period / _FIT_REACH, fit.period * _FIT_REACH),) if fit.period else ()
+        return Correlation("fitted", partial(fitted, fit), limits)
     return next(known for known in _PUBLISHED if known.name == table.correlation)
 
 
 class RangeWatch:
     """Keeps the extremes of each quantity that a correlation is limited in."""
 
-    _WORDS = {"reynolds": "Reynolds number", "peclet": "Péclet number", "rayleigh": "Rayleigh number"}
+    _WORDS = {"radius_ratio": "radius ratio", "period": "period, in s,"}
 
     def __init__(self, correlation: Correlation) -> None:
         self._correlation = correlation
@@ -209,9 +215,10 @@ class RangeWatch:
         found = {}
         for (quantity, low, high), (least, most) in zip(self._correlation.limits, self.extremes, strict=True):
             if least < low or most > high:
-                valid = f"above {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+                valid = f"above {low:g}" if high == math.inf else f"from {low:.3g} to {high:.3g}"
+                seen = " to ".join(dict.fromkeys([f"{least:.3g}", f"{most:.3g}"]))
                 found[f"correlation_{quantity}"] = (
                     f'lumped.correlation = "{self._correlation.name}" holds for a '
-                    f"{self._WORDS.get(quantity, 'radius ratio')} {valid}, and this run spans {least:.3g} to {most:.3g}"
+                    f"{self._WORDS.get(quantity, quantity.title() + ' number')} {valid}, and this run has {seen}"
                 )
         return found

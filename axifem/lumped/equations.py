@@ -20,6 +20,8 @@ from axifem.physics.motion import PowerDrive
 from axifem.physics.plumbing import Plumbing
 from axifem.physics.valves import Stream
 
+_ENDS = "first", "second"
+
 
 class Instant(NamedTuple):
     """The state's time derivative, and what was worked out on the way."""
@@ -53,7 +55,7 @@ class Equations:
         totals += [] if isinstance(self._motion, PowerDrive) else [self.position.start]
         self.active = np.setdiff1d(np.arange(self.ports.stop), totals)  # the entries that the rates depend on
         self._linked = [layout.ports[link.side][link.port] for link in plumbing.links]
-        self._first, self._second = (membership([ends[end] for ends in layout.passages], count) for end in (0, 1))
+        self._first, self._second = (membership([getattr(way, end) for way in layout.passages], count) for end in _ENDS)
         self._across = self._second - self._first
         self._openness, self._length, self._shortening = np.reshape([way[2:] for way in layout.passages], (-1, 3)).T
         self.span = 0.0, math.inf  # the corners of the motion before and after the present
@@ -90,10 +92,12 @@ class Equations:
         density, energy = masses / volumes, (state[..., self.energies] - self.base_pressure * displaced) / masses
         if not min(masses.min(), volumes.min()) > 0:
             raise RunError("the gas ran out of mass or of room")
-        pressure, temperature = self._gas.pressure_and_temperature(density, energy)
+        pressure, temperature = map(np.asarray, self._gas.pressure_and_temperature(density, energy))
         if not temperature.min() > 0:
             raise RunError("the gas temperature fell to zero")
         if isinstance(self._motion, PowerDrive):
+            if position.max() > 2 * self._motion.stroke:
+                raise RunError("the piston left the cylinder")
             speed = self._motion.speed((pressure @ self.swept)[..., None] / self.swept_area)
             rates[..., self.position] = speed
         properties, viscosity = self._gas.state(pressure, temperature), self._gas.viscosity(pressure, temperature)

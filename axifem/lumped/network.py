@@ -12,7 +12,7 @@ from axifem.physics.cooling import film_coefficient
 HELD = -1
 """In place of a node: a wall whose temperature is not computed."""
 
-_FIRST_CELL, _GROWTH = 1 / 6, 1.5  # in penetration depths, and from cell to cell, at resolution 1
+_FIRST_CELL, _GROWTH = 1 / 7, 1.35  # in penetration depths, and from cell to cell, at resolution 1
 _FIRMEST = 1e4  # an infinite film conducts this many times better than the solid behind it
 
 Layer = tuple[float, Solid]

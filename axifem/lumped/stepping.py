@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.integrate import BDF
+from scipy.linalg.lapack import dgetrs
 
 from axifem.errors import RunError
 from axifem.lumped.equations import Equations
@@ -28,15 +29,19 @@ class Stepper:
             jac=self._jacobian,
             first_step=longest / 100,
         )
+        # SciPy iterates to a small fraction of the step's error, and checks its arrays at every solve: both cost time.
+        self._solver.newton_tol = 0.1
+        self._solver.solve_lu = lambda factors, right_side: dgetrs(*factors, right_side)[0]
 
     def step(self, until: float) -> tuple[float, np.ndarray]:
         """One step that does not pass `until`."""
         solver, self._fault = self._solver, None
         left = until - solver.t
         solver.t_bound, solver.status = until, "running"
+        # SciPy raises the order only after some equal steps, so a step that is too long by round-off must stay as it is.
+        usual = solver.h_abs if solver.h_abs < 1.001 * self._longest else self._longest
         # Two equal steps, where a full one would leave a sliver.
-        usual = min(solver.h_abs, self._longest)
-        solver.max_step = left / 2 * (1 + 1e-9) if usual < left < 1.5 * usual else self._longest
+        solver.max_step = left / 2 * (1 + 1e-9) if usual < left < 1.5 * usual else usual
         solver.step()
         if solver.status == "failed":
             raise RunError(f"the lumped model stopped at {solver.t:.6g} s: {self._fault or 'the time step vanished'}")
