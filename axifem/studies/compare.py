@@ -1,0 +1,95 @@
+"""Both models on one case, side by side."""
+
+from os import PathLike
+from pathlib import Path
+
+from tqdm import tqdm
+
+from axifem.case.loading import load_case, naming
+from axifem.case.schema import Case
+from axifem.case.traces import read_trace
+from axifem.errors import RunError
+from axifem.results.comparison import Comparison, Fitted, Side, summary_of
+from axifem.results.files import check_folder, prepare_folder, strict_json, write_atomically
+from axifem.results.report import render_report
+from axifem.results.result import Result
+from axifem.studies.fitting import effective_heat_transfer, fit_correlation
+from axifem.studies.machine import Machine
+from axifem.studies.overlay import overlay_trace
+from axifem.studies.run import run
+
+_FILES = ("compare.json", "report.html")
+_FIT_AIM = 0.005  # of the FEM's work
+
+
+def compare(
+    case: Case | str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    measured: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Comparison:
+    """Run `case` with both models, and write `compare.json` and `report.html` to the folder `out`.
+
+    `measured` is a file of pressure or temperature against time, to overlay. The two runs are kept in `out/fem` and
+    `out/lumped`. The result prints as a table, and its `fem` and `lumped` are the compared cycle of each model.
+    """
+    case, folder = load_case(case), Path(out)
+    cases = {model: case.with_changes({"run.model": model, "output.pictures": False}) for model in ("fem", "lumped")}
+    check_folder(folder, overwrite, _FILES)
+    for model in cases:
+        check_folder(folder / model, overwrite)
+    with naming(case):
+        period = Machine(cases["lumped"]).period  # refuses what only the lumped model reads
+    trace = None if measured is None else read_trace(measured, period)
+
+    results = {
+        model: run(each, folder / model, overwrite=overwrite, progress=progress) for model, each in cases.items()
+    }
+    prepare_folder(folder, overwrite, _FILES)
+    number = _common_cycle(*results.values())
+    sides = [Side.of(label, results[label.lower()], number) for label in ("FEM", "lumped")]
+    warnings = [f"{side.label}: {warning}" for side in sides for warning in side.result.warnings]
+    pairs = zip(sides[0].stages, sides[1].stages, strict=True)
+    heat_transfer = [effective_heat_transfer(*pair, sides[0].cycle.complete) for pair in pairs]
+    fitted = None
+    if case.walls.model != "adiabatic" and all(found.time for found in heat_transfer):
+        fitted = _fit(cases["lumped"], period, sides[0], number, warnings, progress)
+    sides += [fitted.side] if fitted else []
+    overlays, notes = overlay_trace(trace, sides, period) if trace else ([], [])
+    warnings += [*(f"measured: {note}" for note in (trace.notes if trace else ())), *notes]
+
+    comparison = Comparison(sides, heat_transfer, fitted, overlays, warnings, folder)
+    title, source = Path(case._source).name, Path(measured).name if measured else None
+    try:
+        page = render_report(comparison, title, source, fields=case.output.pictures)  # may add a warning
+        write_atomically(folder / "report.html", page)
+    finally:
+        write_atomically(folder / "compare.json", strict_json(summary_of(comparison), indent=1))
+    return comparison
+
+
+def _common_cycle(*results: Result) -> int | None:
+    """A reservoir makes every cycle different, so both models must show the same one. Otherwise each shows its last."""
+    if not results[0].case.reservoir:
+        return None
+    counts = [
+        next((each.number - 1 for each in result.cycles if not each.complete), len(result.cycles)) for result in results
+    ]
+    return max(min(counts), 1)
+
+
+def _fit(
+    case: Case, period: float, fem: Side, number: int | None, warnings: list[str], progress: bool
+) -> Fitted | None:
+    layout = "fitting the correlation: {n} lumped runs [{elapsed}]"
+    try:
+        with tqdm(bar_format=layout, disable=not progress, mininterval=1.0) as bar:
+            fitted = fit_correlation(case, period, fem, number, bar.update)
+    except RunError as error:
+        warnings.append(f"no correlation was fitted: {error}")
+        return None
+    if abs(miss := fitted.side.cycle.work / fem.cycle.work - 1) > _FIT_AIM:
+        warnings.append(f"even the fitted correlation misses the FEM's work by {miss:+.1%}; do not rely on it")
+    return fitted

@@ -1,0 +1,93 @@
+"""What the lumped model should have used: the FEM's effective film coefficient, and a correlation fitted to it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from axifem.case.lumped import Fit
+from axifem.case.schema import Case
+from axifem.errors import RunError
+from axifem.results.comparison import Fitted, HeatTransfer, Side
+from axifem.results.history import Columns
+from axifem.studies.run import run
+
+_POINTS = 240
+_WORK_SCALE, _HEAT_SCALE, _FACTOR_SCALE = 2e-4, 0.02, 3.0  # errors that weigh the same in the fit
+_UNITS = np.array([1.0, 1.0, 0.1])  # typical size of the real, imaginary and intake constants
+_MOST_STEPS = 12
+
+
+def _through_cycle(rows: Columns, name: str) -> np.ndarray:
+    """A column at the middles of equal parts of the cycle."""
+    return np.interp((np.arange(_POINTS) + 0.5) / _POINTS * rows["time"][-1], rows["time"], rows[name])
+
+
+def effective_heat_transfer(fem: Columns, lumped: Columns, whole_cycle: bool) -> HeatTransfer:
+    area = _through_cycle(lumped, "wall_area")
+    difference = _through_cycle(fem, "gas_temperature") - _through_cycle(fem, "surface_temperature")
+    # From the totals, so that a spike between two points is not missed.
+    edges = np.linspace(0.0, fem["time"][-1], _POINTS + 1)
+    flow = np.diff(np.interp(edges, fem["time"], fem["heat_to_walls"])) / np.diff(edges)
+    if not flow.any() or not difference.any():
+        return HeatTransfer(None, None, [], [])
+    turn = np.exp(-2j * math.pi * np.arange(_POINTS) / _POINTS)
+    lead = float(np.angle((flow / area) @ turn / (difference @ turn), deg=True)) if whole_cycle else None
+    clear = np.where(np.abs(difference) > 0.1 * np.abs(difference).max(), difference, np.nan)
+    instant = _through_cycle(fem, "heat_flow") / (area * clear)
+    constant = float(flow @ (area * difference) / np.sum((area * difference) ** 2))
+    return HeatTransfer(constant, lead, _through_cycle(fem, "time").tolist(), instant.tolist())
+
+
+def _heat_curve(rows: Columns) -> np.ndarray:
+    return _through_cycle(rows, "heat_to_walls") - rows["heat_to_walls"][0]
+
+
+def _residuals(fem: Side, trial: Side) -> np.ndarray:
+    """The error in the work, then in the heat that has passed up to each instant of the cycle."""
+    parts = [np.array([(trial.cycle.work / fem.cycle.work - 1) / _WORK_SCALE])]
+    for resolved, lumped in zip(fem.stages, trial.stages, strict=True):
+        scale = _HEAT_SCALE * np.ptp(_heat_curve(resolved)) * math.sqrt(_POINTS * len(fem.stages))
+        parts.append((_heat_curve(lumped) - _heat_curve(resolved)) / scale)
+    return np.concatenate(parts)
+
+
+def fit_correlation(case: Case, period: float, fem: Side, number: int | None, tick: Callable[[], object]) -> Fitted:
+    """Fit whole runs of the lumped `case` to the FEM's cycle. `tick` is called after each run."""
+    published = np.array([1.0, 1.0, 0.0])[: 3 if case.valves else 2]
+
+    def attempt(factors: np.ndarray) -> tuple[np.ndarray, Fitted]:
+        # Rounded as they are printed, so that the pasted lines give these very numbers.
+        constants = [float(f"{value:.4g}") for value in np.round(factors * _UNITS[: len(factors)], 6)]
+        fit = dict(zip(("real", "imaginary", "intake"), constants, strict=False))
+        fit["period"] = float(f"{period:.6g}")
+        side = Side.of("fitted", run(case.with_changes({"lumped": {"correlation": "fitted", "fit": fit}})), number)
+        tick()
+        found = Fit.model_validate(fit)
+        return np.concatenate([_residuals(fem, side), (factors - published) / _FACTOR_SCALE]), Fitted(found, side)
+
+    return _least_squares(attempt, published)
+
+
+def _least_squares(attempt: Callable[[np.ndarray], tuple[np.ndarray, Fitted]], start: np.ndarray) -> Fitted:
+    """Gauss-Newton with Broyden's update, which needs one run a step where SciPy's needs one for each constant."""
+    factors, (residuals, best), reach = start, attempt(start), 1.0
+    slopes = np.column_stack([(attempt(start + nudge)[0] - residuals) / 0.2 for nudge in 0.2 * np.eye(len(start))])
+    for _ in range(_MOST_STEPS):
+        limit = reach * np.maximum(factors, 1.0)
+        step = lsq_linear(slopes, -residuals, bounds=(-np.minimum(limit, factors), limit), method="bvls").x
+        cost, promised = residuals @ residuals, np.sum((residuals + slopes @ step) ** 2)
+        if not step.any() or cost - promised < 0.1 * cost + 1:
+            break
+        try:
+            tried, fitted = attempt(np.maximum(factors + step, 0.0))
+        except RunError:
+            reach /= 4
+            continue
+        slopes += np.outer(tried - residuals - slopes @ step, step) / (step @ step)
+        if tried @ tried < cost:
+            factors, residuals, best = factors + step, tried, fitted
+        else:
+            reach = np.abs(step / np.maximum(factors, 1.0)).max() / 2
+    return best

@@ -1,0 +1,49 @@
+"""A measured trace beside the models."""
+
+import math
+
+import numpy as np
+
+from axifem.case.traces import Series, Trace
+from axifem.results.comparison import Misfit, Overlay, Side
+from axifem.results.history import rows_where
+
+_COLUMNS = {"pressure": "pressure", "temperature": "gas_temperature"}
+
+
+def overlay_trace(trace: Trace, sides: list[Side], period: float) -> tuple[list[Overlay], list[str]]:
+    """A trace of one cycle or less is laid on the compared cycle, and a longer one on the whole run. Also warnings."""
+    overlays, warnings = [], []
+    for quantity in _COLUMNS:
+        if (series := getattr(trace, quantity)) is None:
+            continue
+        one_cycle = np.ptp(series.time) <= 1.05 * max(period, sides[0].cycle.duration)
+        if one_cycle:
+            series = Series(series.time - period * math.floor(np.mean(series.time[[0, -1]]) / period), series.values)
+        stages = range(len(sides[0].stages))
+        by_stage = [[_misfit(side, stage, quantity, series, one_cycle) for side in sides] for stage in stages]
+        stage = min(stages, key=lambda stage: (by_stage[stage][0][0] or (math.inf,))[0])
+        if len(stages) > 1:
+            warnings.append(f"the measured {quantity} is compared with stage {stage + 1}, which it is nearest to")
+        if (covered := min(share for _, share in by_stage[stage])) < 0.95:
+            warnings.append(
+                f"the run covers {covered:.0%} of the measured {quantity}, from {series.time[0]:g} to "
+                f"{series.time[-1]:g} s, and only that part counts; time 0 is bottom dead centre"
+            )
+        misfits = {side.label: misfit for side, (misfit, _) in zip(sides, by_stage[stage], strict=True) if misfit}
+        start = 0.0 if one_cycle else sides[0].cycle.start_time
+        overlays.append(Overlay(quantity, stage, Series(series.time - start, series.values), misfits))
+    return overlays, warnings
+
+
+def _misfit(side: Side, stage: int, quantity: str, series: Series, one_cycle: bool) -> tuple[Misfit | None, float]:
+    """The error, and the share of the measured points that lie within the model's time."""
+    rows = side.stages[stage] if one_cycle else rows_where(side.result.history, "stage", stage + 1)
+    slack = 1e-9 * rows["time"][-1]
+    within = (series.time >= rows["time"][0] - slack) & (series.time <= rows["time"][-1] + slack)
+    if within.sum() < 2:
+        return None, 0.0
+    time = series.time[within]
+    errors = np.interp(time, rows["time"], rows[_COLUMNS[quantity]]) - series.values[within]
+    mean, square = (float(np.trapezoid(values, time) / np.ptp(time)) for values in (errors, errors**2))
+    return Misfit(math.sqrt(square), float(errors[np.abs(errors).argmax()]), mean), float(within.mean())
