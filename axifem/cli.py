@@ -142,7 +142,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("--vary", metavar="KEY=A,B,C", action="append", required=True, help="a key and its values")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="join this Dask scheduler, and start no local cluster")
     sweep.add_argument("--workers", metavar="N", type=int, help="processes of the local cluster (default: the cores)")
-    sweep.add_argument("--resume", action="store_true", help="run only the points that DIR does not hold yet")
+    sweep.add_argument("--resume", action="store_true", help="also run the points that failed in DIR again")
 
     add_study("mesh", "draw the mesh at both dead centres, with its quality and volumes", _mesh)
     add_study("trajectory", "find the stroke that gives the most power at each efficiency", _trajectory)

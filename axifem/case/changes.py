@@ -37,9 +37,13 @@ def plain_copy(value: Any, depth: int = 0) -> Any:
     return [plain_copy(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
 
 
+def path_of(key: str) -> list[str]:
+    return re.sub(r"\[(-?\d+)\]", r".\1", str(key)).split(".")
+
+
 def apply_changes(root: Model, tables: dict[str, Any], changes: Mapping[str, Any]) -> None:
     """None removes a key. Lists count from 1, as in `stages.1.geometry.bore`."""
-    paths = [(re.sub(r"\[(-?\d+)\]", r".\1", str(key)).split("."), value) for key, value in changes.items()]
+    paths = [(path_of(key), value) for key, value in changes.items()]
     # Whole tables and their kinds go first, so that they do not undo the changes to single keys.
     for path, value in sorted(paths, key=lambda change: (len(change[0]), change[0][-1] not in _CHOICES)):
         if not all(path) or len(path) > _DEEPEST:

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from axifem.case.unit_names import LENGTH, NUMBER, PRESSURE, TEMPERATURE, TIME, VOLUME, Unit, read_unit, without_gauge
+from axifem.case.unit_names import LENGTH, NUMBER, PRESSURE, TEMPERATURE, TIME, Unit, read_unit, without_gauge
 
 _QUANTITIES: dict[tuple[int, ...], str] = {
     TIME: "time",
@@ -13,8 +13,6 @@ _QUANTITIES: dict[tuple[int, ...], str] = {
     LENGTH: "position",
     PRESSURE: "pressure",
     TEMPERATURE: "temperature",
-    VOLUME: "volume",
-    (2, 1, -3, -1): "conductance",
 }
 _NAMES = {
     "angle": r"angle|crank\w*|theta|phi|ca|cad|θ|φ|\w*winkel|kw",
@@ -22,8 +20,6 @@ _NAMES = {
     "position": r"pos|position|distance|displacement|travel|stroke|x|z|weg|hub|course",
     "pressure": r"p|pcyl|press\w*|\w*druck|presi[oó]n",
     "temperature": r"temp|temp[eé]rat\w*|(?-i:T)|tgas",
-    "volume": r"v|vol|volume\w*",
-    "conductance": r"ha|conductance",
 }
 _ANGLES = {
     r"(?:°|º|deg(?:rees?)?|grad|cad)(?: ?(?:ca|kw))?(?: ?[ab][tb]dc)?": Unit(1 / 360, NUMBER),
@@ -71,7 +67,7 @@ def read_heading(text: str, expected: str | None = None) -> Heading:
 
 def _named_quantity(name: str) -> str | None:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    if {word.lower() for word in words} & {"speed", "velocity", "acceleration", "rate", "step"}:
+    if {word.lower() for word in words} & {"speed", "velocity", "acceleration", "rate", "step", "volume"}:
         return "other"
     for word in words:
         for quantity, pattern in _NAMES.items():

@@ -18,6 +18,7 @@ MOST_ROWS = 500_000
 
 _COMMENT = re.compile(r"\s*\"?(?:%|#(?![A-Z/0]+[!?]?(?:[,;\t ]+[-\d#]|$))|//|!)[%#/ ]*")
 _BRACKETED = r"[(\[][^()\[\]]*[)\]]"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SAMPLE = 300
 
 
@@ -52,7 +53,7 @@ class Sheet:
 
 def read_sheet(path: Path) -> Sheet:
     """Columns without numbers, such as labels and empty ones, are left out."""
-    text = read_text(path, LARGEST_TABLE)
+    text = read_text(path, LARGEST_TABLE).translate(_FULL_WIDTH)
     if text.count("\n") > MOST_ROWS:
         raise CaseError(
             f"{path}: has more than the limit of {MOST_ROWS:,} lines; keep fewer cycles, or every tenth row"
@@ -62,8 +63,8 @@ def read_sheet(path: Path) -> Sheet:
     separator = _separator([lines[number] for number in written[:: 1 + len(written) // _SAMPLE]])
     rows = {number: cells for number in written if (cells := split(lines[number], separator))}
     columns = _columns_of_numbers(list(rows.values()))
-    if len(columns) < 2:
-        raise CaseError(f"{path}: has no two columns of numbers; give a row for each instant, and units in the header")
+    if len(columns) < 2 or _have_units(list(rows.values())):
+        raise CaseError(f"{path}: has no two columns of plain numbers; give a row an instant, and units in the header")
     body, footer = _body(rows, columns)
     width = max(len(rows[number]) for number in body)
     headings = _headings(path, lines[: body[0]], separator, columns[-1] + 1)
@@ -73,6 +74,8 @@ def read_sheet(path: Path) -> Sheet:
     sheet = Sheet(path, [headings[column] for column in columns], by_column, np.array(body) + 1)
     if separator == SPACES or separator == "," and not any(headings):
         _refuse_shifted_cells(sheet, [len(rows[number]) for number in body], separator)
+    if sum(map(is_number, rows.get(body[0] - 1, []))) >= len(columns) - 1:
+        sheet.note(f"line {body[0]} does not start with a number, so it is taken as a title")
     if footer:
         sheet.note(f"the text from line {footer[0] + 1} on is not read")
     return sheet
@@ -94,6 +97,11 @@ def _columns_of_numbers(rows: list[list[str]]) -> list[int]:
     filled = Counter(column for cells in sample for column, cell in enumerate(cells) if not is_gap(cell))
     numeric = Counter(column for cells in sample for column, cell in enumerate(cells) if is_number(cell))
     return sorted(column for column, count in numeric.items() if count > max(filled[column] / 2, len(sample) / 20))
+
+
+def _have_units(rows: list[list[str]]) -> bool:
+    """Whether the cells carry their units, as in `0.5 s`."""
+    return all(any(re.fullmatch(r"[-\d.,]+ [^\d\s]{1,4}", cell) for cell in cells) for cells in rows[-3:])
 
 
 def _body(rows: dict[int, list[str]], columns: list[int]) -> tuple[list[int], list[int]]:

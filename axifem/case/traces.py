@@ -73,7 +73,7 @@ def _check_values(sheet: Sheet, column: Column, values: np.ndarray, rows: np.nda
 
 
 def _bottom_dead_centre(sheet: Sheet, axis: Column, series: Series) -> float:
-    """Its angle in turns. Engines count from the top and axifem from the bottom: the heading or the peak tells which."""
+    """Its angle in turns. Rigs count from either dead centre: the heading or the peak tells which."""
     if named := re.search(r"tdc|top|bdc|bottom", axis.heading.lower()):
         return 0.5 if named[0] in ("tdc", "top") else 0.0
     turns, values = series

@@ -1,0 +1,179 @@
+"""One stroke of a uniform ideal gas whose hA depends on its volume (Rice 2011, chapters 3, 8 and 9). SI units.
+
+Compression takes the gas from (p0, T0) to r p0, and expansion from (r p0, T0) to p0. Walls stay at T0, and p0 acts
+behind the piston. Many strokes are marched at once, in equal steps of ln V.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_STEPS = 500
+_TRIALS, _ZOOMS = 13, 6
+
+Pace = Callable[[int, np.ndarray], Any]
+"""The duration of a step, from its number and the temperatures at its start."""
+
+
+class Outcome(NamedTuple):
+    efficiency: Any  # stored energy over work for a compression, and the inverse for an expansion
+    power: Any  # stored energy, or work given back, over the duration
+    duration: Any
+    work: Any
+    final_temperature: Any
+
+
+class StrokePath(NamedTuple):
+    """Up to the end of the piston's travel. The pressure is reached at `outcome.duration`."""
+
+    time: np.ndarray
+    volume: np.ndarray
+    temperature: np.ndarray
+    outcome: Outcome
+
+
+@dataclass(frozen=True, kw_only=True)
+class Process:
+    """`volume` is the gas's at (p0, T0). A compressing piston can go on to `least_volume`, at most `volume / ratio`."""
+
+    is_compression: bool
+    pressure: float
+    temperature: float
+    volume: float
+    least_volume: float
+    ratio: float
+    gamma: float
+    conductance: Callable[[np.ndarray], np.ndarray]  # hA in W/K, of the volume
+    flow_limit: float = math.inf  # m³/s
+
+    @property
+    def stored_energy(self) -> float:
+        return self.pressure * self.volume * (math.log(self.ratio) - 1 + 1 / self.ratio)
+
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        volumes = np.geomspace(self.volume, self.volume / self.ratio, _STEPS + 1)
+        return volumes if self.is_compression else volumes[::-1]
+
+    @cached_property
+    def _cooling_rates(self) -> np.ndarray:
+        """hA over the gas's heat capacity, in the middle of each step."""
+        capacity = self.pressure * self.volume / self.temperature / (self.gamma - 1)
+        return self.conductance(np.sqrt(self.volumes[1:] * self.volumes[:-1])) / capacity
+
+    @property
+    def _warming(self) -> float:
+        """The change of ln T in an adiabatic step."""
+        return (self.gamma - 1) * math.log(self.volumes[0] / self.volumes[1])
+
+    def outcome(self, piston_work: Any, duration: Any, temperature: Any) -> Outcome:
+        """From -∫p dV, and the time and temperature at which the pressure is reached."""
+        heating, start = temperature / self.temperature, self.pressure * self.volume
+        if self.is_compression:  # the gas then cools at constant pressure
+            work = piston_work - start * (1 - heating / self.ratio) + start * (1 - 1 / self.ratio) * (heating - 1)
+            efficiency, useful = self.stored_energy / work, self.stored_energy
+        else:
+            work = -piston_work - start * (heating - 1 / self.ratio)
+            efficiency, useful = work / self.stored_energy, work
+        return Outcome(efficiency, useful / np.maximum(duration, 1e-300), duration, work, temperature)
+
+    def march(self, pace: Pace, shape: tuple[int, ...], record: list[Any] | None = None) -> Outcome:
+        """Each step is solved exactly for its own constant rates, so slow strokes are not stiff."""
+        wall, warming = float(self.temperature), self._warming
+        temperature, time, work = np.full(shape, wall), np.zeros(shape), np.zeros(shape)
+        left, final = np.full(shape, math.log(self.ratio)), np.full(shape, wall)  # ln p still to go
+        for step in range(_STEPS):
+            duration = pace(step, temperature)
+            cooling = self._cooling_rates[step] * duration
+            rate = warming - cooling + 1e-300
+            mean_growth = np.expm1(rate) / rate
+            following = temperature + (warming * temperature - cooling * (temperature - wall)) * mean_growth
+            gained = (warming / (self.gamma - 1) + np.log(following / temperature)) * math.copysign(1, warming)
+            share = np.clip(left / np.maximum(gained, 1e-300), 0, 1)
+            final += share * (following - temperature)
+            work += share * (temperature + share * (following - temperature) / 2)
+            time += share * duration
+            left, temperature = np.where(share < 1, 0.0, left - gained), following
+            if record is not None:
+                record.append((duration, temperature))
+        return self.outcome(work * warming / (self.gamma - 1) * self.pressure * self.volume / wall, time, final)
+
+    def path(self, pace: Pace) -> StrokePath:
+        record: list[Any] = [(0.0, self.temperature)]
+        outcome = self.march(pace, (), record)
+        durations, temperatures = np.array(record, dtype=float).T
+        return StrokePath(np.cumsum(durations), self.volumes, temperatures, Outcome(*map(float, outcome)))
+
+    def fast_slow_fast(self, level: Any, leave: Any) -> Pace:
+        """As fast as allowed, except to hold hA (T - T0)² constant until the fraction `leave` of the steps is done.
+
+        `level` is ln(|T - T0| / T0) at the mean hA.
+        """
+        rates, wall, warming = self._cooling_rates, self.temperature, self._warming
+        at_ends = np.append(np.sqrt(rates[1:] * rates[:-1]), rates[-1])
+        departures = math.copysign(wall, warming) * np.sqrt(np.exp(np.log(rates).mean()) / at_ends)
+        shortest, height = np.abs(np.diff(self.volumes)) / self.flow_limit, np.exp(level)
+
+        def pace(step: int, temperature: np.ndarray) -> Any:
+            aim = wall + height * departures[step]
+            mean = (temperature + aim) / 2
+            slow = (warming * mean - (aim - temperature)) / (mean - wall) / rates[step]
+            return np.maximum(slow * np.clip(leave * _STEPS - step, 0, 1), shortest[step])
+
+        return pace
+
+    def conventional(self, kind: str, duration: Any) -> Pace:
+        """A `linear` or `sinusoidal` stroke that would take `duration` for the piston's whole travel."""
+        end = self.least_volume if self.is_compression else self.volume
+        travelled = np.clip((self.volumes - self.volumes[0]) / (end - self.volumes[0]), 0, 1)
+        steps = np.diff(travelled if kind == "linear" else np.arccos(1 - 2 * travelled) / math.pi)
+        return lambda step, temperature: steps[step] * duration
+
+    @property
+    def time_scale(self) -> float:
+        """How long the gas takes to cool, at the mean hA."""
+        return float(np.exp(-np.log(self._cooling_rates).mean()))
+
+
+def best_strokes(process: Process, held: str, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`level` and `leave` of the best stroke at each target of `efficiency` or `power`. NaN where there is none.
+
+    For each `leave` on a grid, the target fixes `level`. The grid then closes in on the best pair.
+    """
+    if not len(targets):
+        return targets, targets
+    rows, fractions = np.arange(len(targets)), np.linspace(0, 1, _TRIALS)
+    level_range, leave_range = np.tile([-10.0, 3.0], (len(targets), 1)), np.tile([0.0, 1.0], (len(targets), 1))
+    for _ in range(_ZOOMS):
+        levels, leaves = (ends[:, :1] + np.diff(ends) * fractions for ends in (level_range, leave_range))
+        outcome = process.march(
+            process.fast_slow_fast(levels[:, None, :], leaves[:, :, None]), (len(targets), _TRIALS, _TRIALS)
+        )
+        # Both rise with the level: the loss, and the power.
+        loss, power = np.log(np.maximum(1 - outcome.efficiency, 1e-300)), np.log(outcome.power)
+        excess = (
+            loss - np.log1p(-targets)[:, None, None] if held == "efficiency" else power - np.log(targets)[:, None, None]
+        )
+        level, merit = _at_zero(excess, levels[:, None, :] + 0 * excess, power if held == "efficiency" else -loss)
+        best = np.nan_to_num(merit, nan=-np.inf).argmax(axis=1)
+        near = rows[:, None], np.clip(best[:, None] + [-2, 0, 2], 0, _TRIALS - 1)
+        margin = np.diff(level_range)[:, 0] / (_TRIALS - 1)
+        level_range = np.column_stack(
+            [np.fmin.reduce(level[near], 1) - margin, np.fmax.reduce(level[near], 1) + margin]
+        )
+        leave_range = leaves[near][:, ::2]
+    return level[rows, best], leaves[rows, best]
+
+
+def _at_zero(excess: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
+    """Each of `values` where `excess` first rises through zero along the last axis. NaN where it does not."""
+    rises = (excess[..., :-1] <= 0) & (excess[..., 1:] > 0)
+    index = rises.argmax(axis=-1)[..., None] + np.arange(2)
+    below, above = np.moveaxis(np.take_along_axis(excess, index, -1), -1, 0)
+    share = np.where(rises.any(axis=-1), below, np.nan) / np.minimum(below - above, -1e-300)
+    pairs = (np.moveaxis(np.take_along_axis(each, index, -1), -1, 0) for each in values)
+    return [first + share * (second - first) for first, second in pairs]

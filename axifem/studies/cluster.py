@@ -1,0 +1,95 @@
+"""Running many jobs on Dask: on a local cluster that only this machine can reach, or on the user's own."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from types import ModuleType
+from typing import Any
+from uuid import uuid4
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+
+from axifem.errors import CaseError, RunError
+
+_LOOPBACK = "127.0.0.1"
+_CONNECTING_SECONDS = 10
+_LOST = "the connection to the scheduler was lost; the same command goes on from the points that are done"
+
+
+@contextmanager
+def connected(scheduler: Any, workers: int | None, jobs: int) -> Iterator[Client]:
+    """`scheduler` is an address, a Dask cluster or client, or None for a local cluster of `workers` processes."""
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    with ExitStack() as stack:
+        if scheduler is None:
+            scheduler = stack.enter_context(_local_cluster(min(workers or CPU_COUNT, jobs)))
+        try:
+            client = Client(scheduler, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, OverflowError) as error:
+            raise CaseError(
+                f"no Dask scheduler answers at {scheduler} ({error}); "
+                "give the address that `dask scheduler` prints, as in tcp://10.0.0.1:8786"
+            ) from None
+        stack.callback(client.close)
+        yield client
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[LocalCluster]:
+    # A new process runs the main script again, and so would start a sweep of its own. Workers need nothing from it.
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+        finally:
+            sys.modules["__main__"] = main
+        yield stack.enter_context(cluster)
+
+
+def outcomes(client: Client, work: Callable[[Any], Any], jobs: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """Each numbered job's result as it comes in, or a RunError in its place. Dask reruns what a lost worker held."""
+    waiting, batch = iter(jobs), uuid4().hex
+    numbers: dict[Any, int] = {}
+    running = as_completed(loop=client.loop)
+    try:
+        while True:
+            # Jobs carry their files, so only a few more than can run are handed over.
+            room = 2 * sum(client.nthreads().values()) + 8 - len(numbers)
+            for number, job in islice(waiting, max(room, 0)):
+                future = client.submit(work, job, key=f"axifem-{batch}-{number}")
+                numbers[future] = number
+                running.add(future)
+            if not numbers:
+                return
+            future = next(running)
+            yield numbers.pop(future), _outcome(future)
+    except (CancelledError, OSError) as error:
+        raise RunError(_LOST) from error
+
+
+def _outcome(future: Any) -> Any:
+    if future.cancelled():
+        raise RunError(_LOST)
+    match future.exception():
+        case None:
+            return future.result()
+        case KilledWorker():
+            return RunError("each worker that ran this point died; it may need more memory")
+        case error:
+            return RunError(f"{type(error).__name__} on the worker: {error}")

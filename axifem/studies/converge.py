@@ -1,0 +1,149 @@
+"""How far to trust a result: the same case on finer and finer meshes and time steps."""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from axifem.case.loading import load_case
+from axifem.case.saving import save_case
+from axifem.case.schema import Case
+from axifem.errors import RunError
+from axifem.results.curves import figure_png, new_figure
+from axifem.results.files import check_folder, prepare_folder, strict_json, write_atomically
+from axifem.results.quantities import UNITS, aligned, label_of, quantities_of
+from axifem.studies.run import run
+
+_FILES = ("converge.json", "converge.png", "case.toml")
+_FORMAT = 1
+_RATIO = 2.0
+_RESOLUTIONS = (0.25, 16.0)  # the range of run.resolution
+_DESIGN_ORDER, _LOWEST_ORDER = 2.0, 0.5
+_SAFETY = 2.0
+_ROUND_OFF = 1e-12
+_PLOTTED = ("work", "heat_to_walls", "mass_out", "discharge_temperature", "final_gas_temperature", "pressure_max")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """In SI units. `value` is the finest run's, and the exact solution should lie within `error` of it."""
+
+    value: float
+    error: float
+    order: float | None  # None unless the values approach a limit from one side
+    values: list[float]  # from the coarsest run to the finest
+
+
+@dataclass(frozen=True, repr=False)
+class Convergence:
+    """`quantities["work"].error` is the error of the last cycle's work. It prints as a table."""
+
+    resolutions: list[float]
+    quantities: dict[str, Estimate]
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        return f"<Convergence: resolutions {self.resolutions}>"
+
+    def __str__(self) -> str:
+        rows = [["resolution", *(f"{resolution:g}" for resolution in self.resolutions), "error", "relative", "order"]]
+        for name, (_, size) in UNITS.items():
+            if (found := self.quantities.get(name)) and any(found.values) and not name.endswith("defect"):
+                relative = f"{100 * found.error / abs(found.value):.2g} %" if found.value else "-"
+                order = "-" if found.order is None else f"{found.order:.1f}"
+                values = [f"{value / size:.6g}" for value in found.values]
+                rows.append([label_of(name), *values, f"{found.error / size:.2g}", relative, order])
+        ending = (
+            f"The error is that of resolution {self.resolutions[-1]:g}. It covers mesh and time step, not the model."
+        )
+        return "\n".join([*aligned(rows), "", ending, *(f"warning: {warning}" for warning in self.warnings)])
+
+
+def converge(
+    case: Case, out: str | PathLike[str] | None = None, *, overwrite: bool = False, progress: bool = False
+) -> Convergence:
+    """Run `case` at half, once and twice its `run.resolution`, and estimate the error of each result."""
+    case = load_case(case)
+    if out is not None:
+        check_folder(out, overwrite, _FILES)
+    middle = min(max(case.run.resolution, _RESOLUTIONS[0] * _RATIO), _RESOLUTIONS[1] / _RATIO)
+    resolutions = [middle / _RATIO, middle, middle * _RATIO]
+    rows, warnings = [], []
+    for resolution in resolutions:
+        if progress:
+            print(f"resolution {resolution:g}", file=sys.stderr)
+        try:
+            result = run(case.with_changes({"run.resolution": resolution}), progress=progress)
+        except RunError as error:
+            raise RunError(f"at resolution {resolution:g}, {error}; try another run.resolution") from error
+        rows.append(quantities_of(result))
+        warnings = result.warnings
+    names = [name for name in rows[-1] if all(type(row.get(name)) in (int, float) for row in rows) and name != "number"]
+    quantities = {name: estimate([float(row[name]) for row in rows]) for name in names}
+    found = Convergence(resolutions, quantities, warnings + _doubts(case, rows, quantities))
+    if out is not None:
+        _write(case, found, prepare_folder(out, overwrite, _FILES))
+    return found
+
+
+def estimate(values: Sequence[float]) -> Estimate:
+    """Roache's grid convergence index from three values, with two guards against a lucky agreement.
+
+    No order above the scheme's own is believed, and the last change counts as no less than that order would make it.
+    """
+    coarse, middle, fine = values
+    first, second = middle - coarse, fine - middle
+    if max(abs(first), abs(second)) <= _ROUND_OFF * abs(fine):
+        return Estimate(fine, _ROUND_OFF * abs(fine), None, list(values))
+    order = math.log(first / second, _RATIO) if first * second > 0 and abs(first) > abs(second) else None
+    change = max(abs(second), abs(first) / _RATIO**_DESIGN_ORDER)
+    if order is not None:
+        believed = min(max(order, _LOWEST_ORDER), _DESIGN_ORDER)
+    else:
+        believed = 1.0 if abs(first) > abs(second) else _LOWEST_ORDER
+    return Estimate(fine, _SAFETY * change / (_RATIO**believed - 1), order, list(values))
+
+
+def _doubts(case: Case, rows: list[dict[str, Any]], quantities: dict[str, Estimate]) -> list[str]:
+    doubts = []
+    unsettled = [
+        name.replace("_", " ")
+        for name, found in quantities.items()
+        if name in UNITS
+        and not name.endswith("defect")
+        and abs(found.values[2] - found.values[1])
+        > max(abs(found.values[1] - found.values[0]), 1e-3 * abs(found.value))
+    ]
+    if unsettled:
+        doubts.append(f"the changes still grow for {', '.join(unsettled)}; raise run.resolution for a firm error")
+    if len({row["number"] for row in rows}) > 1 and not case.run.until:
+        doubts.append("the runs ended in different cycles, so their last cycles are not alike")
+    if case.run.model == "lumped":
+        doubts.append("the lumped model has no mesh; `axifem compare` gives the error of its correlations")
+    return doubts
+
+
+def _write(case: Case, found: Convergence, folder: Path) -> None:
+    entries = {name: asdict(each) for name, each in found.quantities.items()}
+    about = {"format": _FORMAT, "resolutions": found.resolutions, "warnings": found.warnings}
+    write_atomically(folder / "converge.json", strict_json(about | entries, indent=1))
+    save_case(case, folder)
+    if case.output.pictures:
+        write_atomically(folder / "converge.png", figure_png(_draw(found)))
+
+
+def _draw(found: Convergence) -> Any:
+    names = [name for name in _PLOTTED if name in found.quantities and any(found.quantities[name].values)][:4]
+    figure, axes = new_figure(1, len(names), size=(3.3, 3.0))
+    for each, name in zip(axes, names, strict=True):
+        quantity, size = found.quantities[name], UNITS[name][1]
+        each.axhspan((quantity.value - quantity.error) / size, (quantity.value + quantity.error) / size, alpha=0.2)
+        each.semilogx(found.resolutions, [value / size for value in quantity.values], "o-", base=2)
+        each.set(xlabel="resolution", ylabel=label_of(name))
+        each.set_xticks(found.resolutions, [f"{resolution:g}" for resolution in found.resolutions])
+        each.ticklabel_format(axis="y", useOffset=False)
+    figure.suptitle("The band is the estimated error", fontsize="medium")
+    return figure
