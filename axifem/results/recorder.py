@@ -15,6 +15,15 @@ from axifem.results.history import History
 from axifem.results.series import Series
 from axifem.results.tally import Tally, summarise
 
+_NOTHING_YET = {
+    "history.csv": 0,
+    "cycles.jsonl": 0,
+    "frames": [],
+    "regions": [],
+    "time_offset": 0.0,
+    "skipped_time": 0.0,
+}
+
 
 class Recorder:
     """For each cycle call `open_cycle`, `add` for every step, and `close_cycle`. A cycle may have any length.
@@ -28,12 +37,14 @@ class Recorder:
     ) -> None:
         self.cycles: list[Cycle] = []
         self.stage_cycles: list[list[Cycle]] = [[] for _ in chambers] if len(chambers) > 1 else []
-        self.time_offset = 0.0  # the run's clock less the chambers' own
-        self.skipped_time: float | None = 0.0  # in the cycles jumped over; None once that has no meaning
+        saved = saved or _NOTHING_YET
+        self.time_offset: float = saved["time_offset"]  # the run's clock less the chambers' own
+        self.skipped_time: float | None = saved[
+            "skipped_time"
+        ]  # in the cycles jumped over; None once that has no meaning
         self.samples = [chamber.sample for chamber in chambers]
         self._tallies: list[Tally] = []
         self._chambers, self._frames_per_cycle = chambers, cases[0].output.frames_per_cycle
-        saved = saved or {"history.csv": 0, "cycles.jsonl": 0, "frames": [], "regions": []}
         history = folder and folder / "history.csv"
         self.history = History(self.samples, bool(cases[0].valves), history, saved["history.csv"])
         self._journal = Journal(folder / "cycles.jsonl", saved["cycles.jsonl"]) if folder else None
@@ -81,6 +92,12 @@ class Recorder:
         if self.series and (not self.series.times or time > self.series.times[-1] * (1 + 1e-9)):
             self.series.add(time, [self._fields(stage, sample.time) for stage, sample in enumerate(self.samples)])
 
+    def change_chambers(self, chambers: Sequence[Chamber]) -> None:
+        """Go on, between cycles, with new chambers whose clocks start from zero."""
+        self.add_frame()
+        self.time_offset += self.samples[-1].time
+        self._chambers, self.samples = chambers, [chamber.sample for chamber in chambers]
+
     def close_cycle(self, *, complete: bool) -> None:
         """Does nothing unless a cycle is open and has a step."""
         tallies, self._tallies = self._tallies, []
@@ -109,6 +126,8 @@ class Recorder:
             "cycles.jsonl": self._journal.flush(),
             "frames": self.series.times if self.series else [],
             "regions": self.series.regions if self.series else [],
+            "time_offset": self.time_offset,
+            "skipped_time": self.skipped_time,
         }
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 Row = tuple[str, str, float]  # attribute, unit, and the SI value of that unit
 
-_CYCLE: list[Row] = [
+CYCLE_ROWS: list[Row] = [
     ("work", "J", 1),
     ("friction_work", "J", 1),
     ("heat_to_walls", "J", 1),
@@ -34,7 +34,7 @@ _CYCLE: list[Row] = [
     ("energy_defect", "", 1),
     ("mass_defect", "", 1),
 ]
-_STORAGE: list[Row] = [
+STORAGE_ROWS: list[Row] = [
     ("fill_cycles", "", 1),
     ("fill_work", "kJ", 1e3),
     ("fill_friction_work", "kJ", 1e3),
@@ -66,7 +66,9 @@ def result_table(result: "Result") -> str:
     else:
         for cycle in result.cycles[:1] + result.cycles[-1:]:
             columns[f"cycle {cycle.number}" + ("" if cycle.complete else " (part)")] = cycle
-    lines += _block(_CYCLE, columns) + _block(_STORAGE, {"reservoir": result.reservoir} if result.reservoir else {})
+    lines += _block(CYCLE_ROWS, columns) + _block(
+        STORAGE_ROWS, {"reservoir": result.reservoir} if result.reservoir else {}
+    )
     final = result.final
     lines += ["", f"at {final.time:.6g} s: {final.pressure / 1e5:.5g} bar, gas at {final.gas_temperature:.5g} K"]
     return "\n".join(lines + [f"warning: {warning}" for warning in result.warnings])

@@ -26,9 +26,6 @@ class Cycling:
         self.done = 0.0  # cycles computed
         self.stopped = False  # by `run.stop_pressure`
 
-    def prepare(self, recorder: Recorder) -> None:
-        """Tell a new recorder how the run's clock stands."""
-
     def ending(self) -> str | None:
         """Why the run is over, or None if it is not."""
         if self.stopped:
@@ -72,6 +69,7 @@ class Cycling:
 
     def warnings(self) -> list[str]:
         warnings, target = list(self.machine.warnings.values()), self.case.run.stop_pressure
+        warnings += getattr(self.machine.chambers[0].motion, "notes", ())
         if target and self.ending() and not self.stopped:
             warnings.append(f"the gas never reached run.stop_pressure, {target:g} Pa; check it, or raise run.cycles")
         return warnings

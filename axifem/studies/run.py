@@ -10,7 +10,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from axifem.case.loading import naming
+from axifem.case.loading import load_case, naming
 from axifem.case.saving import save_case
 from axifem.case.schema import Case
 from axifem.errors import CaseError, RunError
@@ -21,24 +21,25 @@ from axifem.results.result import Result, StageResult, Status, summary_of
 from axifem.results.review import finish_folder, review
 from axifem.studies.cycling import Cycling, Watcher
 from axifem.studies.machine import chamber_model
+from axifem.studies.periodic import Periodic, WarmUp
+from axifem.studies.storage import StorageStudy
 
 
 def run(
-    case: Case,
+    case: Case | str | PathLike[str],
     out: str | PathLike[str] | None = None,
     *,
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Run `case`, and write its results to the folder `out` if one is given.
+    """Run `case` (or a case file, or a shipped name), and write its results to the folder `out` if one is given.
 
     `overwrite` replaces earlier results in `out`, and `resume` continues them. `progress` shows a bar on standard
     error. Bad input raises CaseError before anything is written. A run that fails writes what it has, and then
     raises RunError, whose `result` holds the same.
     """
-    if not isinstance(case, Case):
-        raise TypeError(f"run needs a Case, not {type(case).__name__}; make one with axifem.load_case")
+    case = load_case(case)
     folder = None if out is None else Path(out)
     saved = _earlier_state(case, folder, overwrite, resume)
     chamber_model(case)  # loads the libraries whose threads are limited next
@@ -60,6 +61,10 @@ def run(
 
 
 def _choose_study(case: Case) -> Cycling:
+    if case.reservoir:
+        return StorageStudy(case)
+    if case.run.until:
+        return WarmUp(case) if case.run.warm_up else Periodic(case)
     return Cycling(case)
 
 
@@ -92,7 +97,6 @@ class _Session:
         """The result, and what ended the run early."""
         study, recorder = self._study, self._recorder
         try:
-            study.prepare(recorder)
             self._keep_safe()
             with _progress_bar(study, progress) as watch:
                 while not (ending := study.ending()):
