@@ -12,8 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+CONVENTIONAL = ("sinusoidal", "linear")
+_FRONT = 1 - np.geomspace(0.65, 0.005, 24)  # efficiencies
 _STEPS = 500
-_TRIALS, _ZOOMS = 13, 6
+_TRIALS, _ZOOMS = 25, 3
+_LEVELS = (-10.0, 3.0)
 
 Pace = Callable[[int, np.ndarray], Any]
 """The duration of a step, from its number and the temperatures at its start."""
@@ -108,18 +111,21 @@ class Process:
         durations, temperatures = np.array(record, dtype=float).T
         return StrokePath(np.cumsum(durations), self.volumes, temperatures, Outcome(*map(float, outcome)))
 
-    def fast_slow_fast(self, level: Any, leave: Any) -> Pace:
-        """As fast as allowed, except to hold hA (T - T0)² constant until the fraction `leave` of the steps is done.
+    def slow_leg(self, level: Any) -> Callable[[int], Any]:
+        """T - T0 after each step, for a constant hA (T - T0)². `level` is ln(|T - T0| / T0) at the mean hA."""
+        conductances, height = self.conductance(self.volumes[1:]), np.exp(level)
+        shape = math.copysign(self.temperature, self._warming) * np.sqrt(
+            np.exp(np.log(conductances).mean()) / conductances
+        )
+        return lambda step: height * shape[step]
 
-        `level` is ln(|T - T0| / T0) at the mean hA.
-        """
+    def fast_slow_fast(self, level: Any, leave: Any) -> Pace:
+        """As fast as allowed, except to follow `slow_leg` until the fraction `leave` of the steps is done."""
         rates, wall, warming = self._cooling_rates, self.temperature, self._warming
-        at_ends = np.append(np.sqrt(rates[1:] * rates[:-1]), rates[-1])
-        departures = math.copysign(wall, warming) * np.sqrt(np.exp(np.log(rates).mean()) / at_ends)
-        shortest, height = np.abs(np.diff(self.volumes)) / self.flow_limit, np.exp(level)
+        shortest, departure = np.abs(np.diff(self.volumes)) / self.flow_limit, self.slow_leg(level)
 
         def pace(step: int, temperature: np.ndarray) -> Any:
-            aim = wall + height * departures[step]
+            aim = wall + departure(step)
             mean = (temperature + aim) / 2
             slow = (warming * mean - (aim - temperature)) / (mean - wall) / rates[step]
             return np.maximum(slow * np.clip(leave * _STEPS - step, 0, 1), shortest[step])
@@ -146,34 +152,45 @@ def best_strokes(process: Process, held: str, targets: np.ndarray) -> tuple[np.n
     """
     if not len(targets):
         return targets, targets
-    rows, fractions = np.arange(len(targets)), np.linspace(0, 1, _TRIALS)
-    level_range, leave_range = np.tile([-10.0, 3.0], (len(targets), 1)), np.tile([0.0, 1.0], (len(targets), 1))
+    rows, leave_range = np.arange(len(targets)), np.tile([0.0, 1.0], (len(targets), 1))
     for _ in range(_ZOOMS):
-        levels, leaves = (ends[:, :1] + np.diff(ends) * fractions for ends in (level_range, leave_range))
-        outcome = process.march(
-            process.fast_slow_fast(levels[:, None, :], leaves[:, :, None]), (len(targets), _TRIALS, _TRIALS)
-        )
-        # Both rise with the level: the loss, and the power.
-        loss, power = np.log(np.maximum(1 - outcome.efficiency, 1e-300)), np.log(outcome.power)
-        excess = (
-            loss - np.log1p(-targets)[:, None, None] if held == "efficiency" else power - np.log(targets)[:, None, None]
-        )
-        level, merit = _at_zero(excess, levels[:, None, :] + 0 * excess, power if held == "efficiency" else -loss)
-        best = np.nan_to_num(merit, nan=-np.inf).argmax(axis=1)
-        near = rows[:, None], np.clip(best[:, None] + [-2, 0, 2], 0, _TRIALS - 1)
-        margin = np.diff(level_range)[:, 0] / (_TRIALS - 1)
-        level_range = np.column_stack(
-            [np.fmin.reduce(level[near], 1) - margin, np.fmax.reduce(level[near], 1) + margin]
-        )
-        leave_range = leaves[near][:, ::2]
-    return level[rows, best], leaves[rows, best]
+        leaves = np.linspace(*leave_range.T, _TRIALS, axis=1)
+        levels, outcome = _meet_targets(process, held, targets[:, None], leaves)
+        merit = np.where(np.isnan(levels), -np.inf, outcome.power if held == "efficiency" else outcome.efficiency)
+        # The first of the equals: to leave after the pressure is reached changes nothing.
+        best = (merit >= merit.max(axis=1, keepdims=True) * (1 - 1e-9)).argmax(axis=1)
+        leave_range = leaves[rows[:, None], np.clip(best[:, None] + [-1, 1], 0, _TRIALS - 1)]
+    return levels[rows, best], leaves[rows, best]
 
 
-def _at_zero(excess: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
-    """Each of `values` where `excess` first rises through zero along the last axis. NaN where it does not."""
-    rises = (excess[..., :-1] <= 0) & (excess[..., 1:] > 0)
-    index = rises.argmax(axis=-1)[..., None] + np.arange(2)
-    below, above = np.moveaxis(np.take_along_axis(excess, index, -1), -1, 0)
-    share = np.where(rises.any(axis=-1), below, np.nan) / np.minimum(below - above, -1e-300)
-    pairs = (np.moveaxis(np.take_along_axis(each, index, -1), -1, 0) for each in values)
-    return [first + share * (second - first) for first, second in pairs]
+def _meet_targets(process: Process, held: str, targets: np.ndarray, leaves: np.ndarray) -> tuple[np.ndarray, Outcome]:
+    """The levels that meet the targets, or NaN, by the Illinois method. Loss and power both rise with the level."""
+
+    def excess_at(levels: np.ndarray) -> tuple[np.ndarray, Outcome]:
+        outcome = process.march(process.fast_slow_fast(levels, leaves), leaves.shape)
+        ratio = (1 - outcome.efficiency) / (1 - targets) if held == "efficiency" else outcome.power / targets
+        return np.log(np.clip(ratio, 1e-6, 1e2)), outcome
+
+    last, other = (np.full(leaves.shape, end) for end in _LEVELS)
+    (excess, outcome), other_excess = excess_at(last), excess_at(other)[0]
+    is_possible = (excess < 0) & (other_excess > 0)
+    for _ in range(40):
+        if not (is_open := is_possible & (np.abs(excess) > 1e-6)).any():
+            break
+        level = last + np.where(is_open, (other - last) * excess / np.where(is_open, excess - other_excess, 1), 0)
+        new_excess, outcome = excess_at(level)
+        crossed = new_excess * excess < 0
+        other, other_excess = np.where(crossed, last, other), np.where(crossed, excess, other_excess / 2)
+        last, excess = level, new_excess
+    return np.where(is_possible & (np.abs(excess) < 1e-4), last, np.nan), outcome
+
+
+def fronts_of(process: Process) -> dict[str, Outcome]:
+    """From the fastest stroke to the slowest, for each shape of stroke."""
+    levels, leaves = best_strokes(process, "efficiency", _FRONT)
+    found = ~np.isnan(levels)
+    fronts = {"optimal": process.march(process.fast_slow_fast(levels[found], leaves[found]), levels[found].shape)}
+    durations = process.time_scale * np.geomspace(1e-3, 1e7, 240)
+    return fronts | {
+        kind: process.march(process.conventional(kind, durations), durations.shape) for kind in CONVENTIONAL
+    }

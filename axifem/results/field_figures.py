@@ -1,15 +1,14 @@
 """The child process of `field_pictures`: it reads a job from standard input, and writes pictures where it runs."""
 
-import io
 import json
 import sys
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from PIL import Image
@@ -19,6 +18,7 @@ from axifem.results.field_scenes import SPEED_COLOURS, Camera, Scene, Window
 
 _SHAPES = (0.4, 1.8)  # height over width; a machine beyond these is stretched
 _PANEL_AREA = 13.0  # square inches
+_MARGINS, _SPACING, _BAR = (0.85, 0.55), (0.2, 0.35), 1.05  # inches: left and below, between panels, and for the bar
 _PIXELS = 200  # an inch, rendered: twice the figure's, which smooths the edges
 
 
@@ -45,56 +45,71 @@ class Studio:
     def instants(self, frames: Sequence[Frame]) -> dict[str, Figure]:
         """A figure of the temperature and one of the velocity, each with a panel for each frame."""
         rows = 2 if self._shape < 0.9 and len(frames) == 4 else 1
-        (heat, heat_axes), (flow, flow_axes) = (self._figure(rows, len(frames) // rows) for _ in range(2))
-        for frame, *pair in zip(frames, heat_axes, flow_axes, strict=True):
+        heat, flow = (Figure(figsize=self._block(rows, len(frames) // rows), dpi=100) for _ in range(2))
+        panels = (
+            self._panels(heat, rows, len(frames) // rows, False),
+            self._panels(flow, rows, len(frames) // rows, True),
+        )
+        for frame, *pair in zip(frames, *panels, strict=True):
             self._draw(frame, *pair)
-        self._add_scales(heat_axes, flow_axes)
         return {"temperature.png": heat, "velocity.png": flow}
 
-    def pair(self, frame: Frame) -> bytes:
-        """A PNG of the temperature beside the velocity."""
-        figure, (heat, flow) = self._figure(1, 2, bars=2)
-        self._draw(frame, heat, flow)
-        self._add_scales([heat], [flow])
-        figure.savefig(buffer := io.BytesIO(), format="png")
-        return buffer.getvalue()
+    def pairs(self, frames: Sequence[Frame]) -> Iterator[Image.Image]:
+        """For each frame, the temperature beside the velocity."""
+        width, height = self._block(1, 1)
+        canvas = FigureCanvasAgg(figure := Figure(figsize=(2 * width, height), dpi=100))
+        pair = self._panels(figure, 1, 1, False) + self._panels(figure, 1, 1, True, width)
+        for frame in frames:
+            for artist in [artist for axes in pair for artist in (*axes.images, *axes.lines, *axes.collections)]:
+                artist.remove()
+            self._draw(frame, *pair)
+            canvas.draw()
+            yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
-    def _figure(self, rows: int, columns: int, bars: int = 1) -> tuple[Figure, list[Any]]:
-        width, height = self._inches
-        size = (columns * (width + 0.15) + 0.6 + 1.1 * bars, rows * (height + 0.35) + 0.5)
-        figure = Figure(figsize=size, dpi=100, layout="compressed")
-        grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
-        stretched = f", stretched {max(self._stretch, 1 / self._stretch):.2g} times"
-        for axes in grid[-1]:
-            axes.set_xlabel("r [mm]" + stretched * (self._stretch < 0.95))
-        for axes in grid[:, 0]:
-            axes.set_ylabel("z [mm]" + stretched * (self._stretch > 1.05))
-        return figure, list(grid.flat)
+    def _block(self, rows: int, columns: int) -> tuple[float, float]:
+        """Inches that panels take, with their labels and colour bar."""
+        width, height = (self._inches + _SPACING) * (columns, rows) + _MARGINS
+        return width + _BAR, height
+
+    def _panels(self, figure: Figure, rows: int, columns: int, is_flow: bool, start: float = 0.0) -> list[Any]:
+        """Placed by hand, since matplotlib's layout takes longer than the rendering."""
+
+        def add_axes(corner: np.ndarray, size: Sequence[float]) -> Any:
+            return figure.add_axes(
+                tuple(np.append(corner + _MARGINS + (start, 0), size) / np.tile(figure.get_size_inches(), 2))
+            )
+
+        stretched = f", stretched {max(self._stretch, 1 / self._stretch):.3g} times"
+        pitch, panels = self._inches + _SPACING, []
+        for row, column in product(reversed(range(rows)), range(columns)):
+            panels.append(axes := add_axes(pitch * (column, row), self._inches))
+            axes.tick_params(labelbottom=not row, labelleft=not column)
+            axes.locator_params(axis="x", nbins=5)
+            axes.set_xlabel("" if row else "r [mm]" + stretched * (self._stretch < 0.95))
+            axes.set_ylabel("" if column else "z [mm]" + stretched * (self._stretch > 1.05))
+        bar = add_axes(pitch * (columns, 0), (0.18, pitch[1] * rows - _SPACING[1]))
+        if is_flow:
+            colours = ScalarMappable(PowerNorm(0.5, 0, self._speed), SPEED_COLOURS)
+            ticks = [float(f"{self._speed * share:.1g}") for share in (0, 0.04, 0.15, 0.35, 0.6, 0.8)]
+            figure.colorbar(colours, cax=bar, label="gas speed [m/s]", extend="max", ticks=ticks, format="%g")
+        else:
+            colours = ScalarMappable(Normalize(*self._temperatures), TEMPERATURE_COLOURS)
+            figure.colorbar(colours, cax=bar, label="temperature [K]", format="%g")
+        return panels
 
     def _draw(self, frame: Frame, heat: Any, flow: Any) -> None:
         scene, extent = Scene.read(frame[1]), 1e3 * np.array(self._camera.window)
-        for axes, picture in zip(
-            (heat, flow), self._camera.pictures(scene, self._temperatures, self._speed), strict=True
-        ):
-            axes.imshow(
-                Image.fromarray(picture).reduce(2), extent=extent, aspect=self._stretch, interpolation="bilinear"
-            )
-            outlines = LineCollection(list(1e3 * scene.points[scene.outlines]), colors="black", linewidths=0.5)
-            axes.add_collection(outlines, autolim=False)
-            axes.set_title(f"t = {frame[0]:#.4g} s", fontsize="medium", y=1)
+        outlines = np.pad(1e3 * scene.points[scene.outlines], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         places, directions = self._camera.arrows(scene)
         if len(places):
             sizes = {"units": "inches", "scale": 8, "width": 0.009, "headwidth": 4.5}
             flow.quiver(*1e3 * places.T, *directions.T, color="white", pivot="middle", **sizes)
-        flow.axis(extent)
-
-    def _add_scales(self, heat: list[Any], flow: list[Any]) -> None:
-        colours = ScalarMappable(Normalize(*self._temperatures), TEMPERATURE_COLOURS)
-        bar = heat[0].figure.colorbar(colours, ax=heat, label="temperature [K]")
-        bar.formatter.set_useOffset(False)
-        colours = ScalarMappable(PowerNorm(0.5, 0, self._speed), SPEED_COLOURS)
-        ticks = [float(f"{self._speed * share:.1g}") for share in (0, 0.04, 0.15, 0.35, 0.6, 0.9)]
-        flow[0].figure.colorbar(colours, ax=flow, label="gas speed [m/s]", extend="max", ticks=ticks, format="%g")
+        pictures = self._camera.pictures(scene, self._temperatures, self._speed)
+        for axes, picture in zip((heat, flow), pictures, strict=True):
+            axes.imshow(Image.fromarray(picture).reduce(2), extent=extent, aspect="auto", interpolation="nearest")
+            axes.plot(*outlines.reshape(-1, 2).T, color="black", linewidth=0.5, snap=False, solid_capstyle="butt")
+            axes.set_title(f"t = {frame[0]:#.4g} s", fontsize="medium", y=1)
+            axes.axis(extent)
 
 
 def _window(bounds: np.ndarray, gas_bounds: np.ndarray) -> Window:
@@ -108,8 +123,7 @@ def _window(bounds: np.ndarray, gas_bounds: np.ndarray) -> Window:
 
 
 def _animate(frames: Sequence[Frame]) -> None:
-    studio = Studio(frames)
-    pictures = (Image.open(io.BytesIO(studio.pair(frame))).convert("RGB").quantize() for frame in frames)
+    pictures = (picture.quantize(method=Image.Quantize.FASTOCTREE) for picture in Studio(frames).pairs(frames))
     next(pictures).save(
         "cycle.gif", save_all=True, append_images=pictures, duration=max(4000 // len(frames), 40), loop=0
     )
@@ -122,9 +136,8 @@ def main(job: dict[str, Any]) -> None:
     if job.get("animation"):
         _animate(job["animation"])
     if frames := job.get("frames"):
-        studio = Studio(frames, job["temperatures"])
-        for number, frame in enumerate(frames):
-            Path(f"{number:06d}.png").write_bytes(studio.pair(frame))
+        for number, picture in enumerate(Studio(frames, job["temperatures"]).pairs(frames)):
+            picture.save(f"{number:06d}.png")
 
 
 if __name__ == "__main__":

@@ -104,18 +104,19 @@ class Camera:
         flow = self._picture(scene, ~scene.is_solid, roots, cmap=SPEED_COLOURS, clim=(0, speed**0.5))
         heat = self._picture(scene, slice(None), scene.temperature, cmap=TEMPERATURE_COLOURS, clim=temperatures)
         hatched = (flow == METAL).all(axis=2) & (np.indices(flow.shape[:2]).sum(axis=0) % 14 < 2)
-        heat[hatched] = 0.55 * heat[hatched] + 0.45 * 255
+        heat[hatched] = 0.6 * heat[hatched] + 0.4 * 90
         return heat, flow
 
     def arrows(self, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
-        """Places in the gas on an even grid, in m, and the flow's direction there as the picture shows it."""
+        """Places in the gas, in m, and the flow's direction there as the picture shows it."""
         spacing = min(self.size) / _PROBES
-        across, up = (np.arange(spacing / 2, extent / 2, spacing) for extent in self.size)
-        axes = (
-            np.concatenate([extent / 2 - half, extent / 2 + half])
-            for extent, half in zip(self.size, (across, up), strict=True)
-        )
-        pixels = np.stack(np.meshgrid(*axes, [0.0]), axis=-1).reshape(-1, 3)
+        (width, height), golden = self.size, 0.618
+        rows, columns = np.meshgrid(np.arange(0.5, height / spacing), np.arange(0.3, width / 2 / spacing))
+        across = (
+            (columns + golden * rows % 1) * spacing
+        ).ravel()  # staggered, or an even grid could miss every chamber
+        pixels = np.column_stack([width / 2 + np.append(across, -across), np.tile(rows.ravel() * spacing, 2)])
+        pixels = np.pad(pixels, ((0, 0), (0, 1)))
         gas = self._surface(scene, ~scene.is_solid)
         gas.point_data["velocity"] = scene.velocity * self._scale
         probed = pyvista.PolyData(pixels).sample(gas)

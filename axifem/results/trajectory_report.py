@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from axifem.physics.strokes import Outcome, Process, StrokePath
+from axifem.physics.strokes import CONVENTIONAL, Outcome, Process, StrokePath, fronts_of
 from axifem.results.curves import figure_png, new_figure
 from axifem.results.files import strict_json, write_atomically
 from axifem.results.quantities import aligned
 
-CONVENTIONAL = ("sinusoidal", "linear")
 TRAJECTORY_FILES = ("trajectory.json", "trajectory.png", "motion.csv", "case.toml", "optimal/case.toml")
 _FORMAT = 1
 _HEADINGS = ["efficiency", "power [W]", "duration [s]", "work [J]", "final temperature [K]"]
@@ -22,10 +22,13 @@ _HEADINGS = ["efficiency", "power [W]", "duration [s]", "work [J]", "final tempe
 class Trajectory:
     process: Process
     strokes: list[StrokePath]
-    fronts: dict[str, Outcome]  # arrays, for the optimal stroke and for the conventional ones
     warnings: list[str]
     model: str | None = None  # that ran the `checks`
     checks: dict[str, Outcome] = field(default_factory=dict)
+
+    @cached_property
+    def fronts(self) -> dict[str, Outcome]:
+        return fronts_of(self.process)
 
     def conventional(self, kind: str, given: str, value: float, wanted: str) -> float:
         """The `wanted` quantity of a conventional stroke whose `given` one has `value`. NaN if none has."""
@@ -97,7 +100,13 @@ def _draw(found: Trajectory) -> Any:
         front.semilogx(curve.power[shown], curve.efficiency[shown], style, color="black", label=kind)
     for (kind, outcome), marker in zip(found.checks.items(), "*s^", strict=False):
         front.plot(
-            outcome.power, outcome.efficiency, marker, color="tab:red", mfc="none", label=f"{kind}, {found.model}"
+            outcome.power,
+            outcome.efficiency,
+            marker,
+            color="tab:red",
+            mfc="none",
+            zorder=4,
+            label=f"{kind}, {found.model}",
         )
     volume.set(xlabel="time over duration", ylabel="volume over the full volume")
     temperature.set(xlabel="time over duration", ylabel="gas temperature [K]")

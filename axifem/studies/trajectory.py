@@ -15,14 +15,13 @@ from axifem.case.schema import Case
 from axifem.case.trajectory import TrajectoryTable
 from axifem.errors import CaseError, RunError
 from axifem.physics.gas import build_gas
-from axifem.physics.strokes import Outcome, Process, StrokePath, best_strokes
+from axifem.physics.strokes import CONVENTIONAL, Process, StrokePath, best_strokes
 from axifem.results.files import check_folder, prepare_folder, write_atomically
 from axifem.results.history import Columns
 from axifem.results.result import Result
-from axifem.results.trajectory_report import CONVENTIONAL, TRAJECTORY_FILES, Trajectory, write_trajectory
+from axifem.results.trajectory_report import TRAJECTORY_FILES, Trajectory, write_trajectory
 from axifem.studies.run import run
 
-_FRONT = 1 - np.geomspace(0.65, 0.005, 24)  # efficiencies
 _CLOSED = {"valves": None, "reservoir": None, "seal": None, "trajectory": None}
 _ONE_STROKE = {"run.cycles": 0.5, "run.until": None, "run.warm_up": None, "run.stop_pressure": None}
 
@@ -45,7 +44,7 @@ def trajectory(
     closed = closed.with_changes({"run.stop_pressure": ratio * case.initial.pressure})
     process = _process(closed, table, ratio, shape, progress)
     strokes = _strokes(process, "efficiency", table.efficiencies) + _strokes(process, "power", table.powers)
-    found = Trajectory(process, strokes, _fronts(process), _cautions(case))
+    found = Trajectory(process, strokes, _cautions(case))
     motion = _motion_table(process, strokes[0], shape) if table.speed_limit else None
     if motion and process.is_compression:
         _check_by_running(closed, motion, found, progress)
@@ -129,17 +128,6 @@ def _strokes(process: Process, held: str, targets: list[float]) -> list[StrokePa
             )
         strokes.append(process.path(process.fast_slow_fast(level, leave)))
     return strokes
-
-
-def _fronts(process: Process) -> dict[str, Outcome]:
-    """From the fastest stroke to the slowest, for each shape of stroke."""
-    levels, leaves = best_strokes(process, "efficiency", _FRONT)
-    found = ~np.isnan(levels)
-    fronts = {"optimal": process.march(process.fast_slow_fast(levels[found], leaves[found]), levels[found].shape)}
-    durations = process.time_scale * np.geomspace(1e-3, 1e7, 240)
-    return fronts | {
-        kind: process.march(process.conventional(kind, durations), durations.shape) for kind in CONVENTIONAL
-    }
 
 
 def _cautions(case: Case) -> list[str]:
