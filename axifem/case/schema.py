@@ -100,6 +100,8 @@ class Case(Table):
             for key, value in (("insert", self.insert), ("walls.coating", walls.coating)):
                 if value and not isinstance(geometry, Classic):
                     raise ValueError(f'{key} needs geometry.kind = "classic"; remove it or change the geometry')
+            if self.insert and isinstance(geometry, Classic):
+                self.insert.check_fit(geometry)
         if isinstance(self.motion, CrankTable):
             stroke = max(geometry.stroke for geometry, _ in cylinders)
             self.motion.derive("connecting_rod", 2 * stroke)

@@ -23,8 +23,6 @@ RUN_FILES = (
     "curves.png",
     "cycles.png",
     "warm_up.png",
-    "fields.png",
-    "fields.gif",
     "temperature.png",
     "velocity.png",
     "cycle.gif",
