@@ -1,8 +1,11 @@
 """Users' tables as rigs, spreadsheets and COMSOL save them: motion, and measured traces."""
 
+import random
+
 import numpy as np
 import pytest
 
+import axifem
 from axifem import CaseError
 from axifem.case.motion import FileTable
 from axifem.case.traces import read_trace
@@ -76,6 +79,8 @@ TRACES = {
     "comsol": "% Model:   a.mph\n% Date:   May 3 2024, 10:02\n% Time (s)      Average pressure (kPa)\n" + SPACED,
     "comsol with one space": "% Table: 1\n% Time (s) Gas pressure (kPa)\n" + SPACED,
     "comsol csv": '% Version,COMSOL 6.1\n% Time (s),"Pressure (Pa), Point: (0, 0.1)"\n' + BODY,
+    "remarks": "t,p\n" + BODY.replace("\n", "  # steady\n"),
+    "full-width digits": "t,p\n" + BODY.replace("0", "０").replace(".", "．"),
     "numpy": "# time pressure\n" + rows(TIMES, PRESSURES, separator=" ", style="{:.18e}"),
     "fortran": "T[S] P[PA]\n" + rows(TIMES, PRESSURES, separator="  ", style="{:.8E}").replace("E", "D"),
     "gauge": "t (s),p (barg)\n" + rows(TIMES, PRESSURES / 1e5 - 1.01325),
@@ -118,6 +123,10 @@ def test_a_gap_costs_only_its_own_cell(saved, gap):
         (BAR, "no heading"),
         ("time,pressure (V)\n" + BAR, "no unit of pressure"),
         ("time (ticks),pressure\n" + BODY, "no unit of time"),
+        ("sample,pressure\n" + BODY, "no column is the time"),
+        ("time x1000 (s),pressure\n" + BODY, "no unit of time"),
+        ("t,p\n0 s,1\n1 s,2\n2 s,3\n", "units in the header"),
+        ("1," * 20_000, "limit of 20,000 characters"),
         ("time,temperature\n0,20\n1,90\n", "too low for K"),
         ("t,p (bar)\n0,0\n1,4.8\n", "gauge"),
         ("t,p1 (bar),p2 (bar)\n0,1,2\n1,2,3\n", "could each be"),
@@ -137,6 +146,28 @@ def test_an_ambiguous_table_is_refused_with_its_cause(saved, text, cause):
     with pytest.raises(CaseError) as refusal:
         read_trace(saved(text), PERIOD)
     assert cause in str(refusal.value) and "rig.csv" in str(refusal.value)
+
+
+def test_a_runs_own_history_is_a_trace(tmp_path):
+    changes = {"run.model": "lumped", "run.cycles": 0.3, "output.pictures": False}
+    history = axifem.run(axifem.load_case("classic_piston", changes), tmp_path).history
+    trace = read_trace(tmp_path / "history.csv", PERIOD)
+    np.testing.assert_allclose(trace.pressure, (history["time"], history["pressure"]))
+    np.testing.assert_allclose(trace.temperature.values, history["gas_temperature"])
+
+
+def test_damaged_tables_are_read_or_refused_without_a_traceback(saved, motion):
+    chance, refused = random.Random(0), 0
+    for _ in range(300):
+        text = list("t (s),x (m),p (Pa)\n" + rows(TIMES[::10], positions(TIMES[::10]), PRESSURES[::10]))
+        for _ in range(3):
+            text[chance.randrange(len(text))] = chance.choice(["", *'",;\t\n %#.:e-?(0'])
+        try:
+            assert (read_trace(saved("".join(text)), PERIOD).pressure.values > 0).all()
+            assert motion("".join(text)).position(0) == pytest.approx(STROKE)
+        except CaseError:
+            refused += 1
+    assert 0 < refused < 300
 
 
 def test_a_file_past_the_limit_is_refused_unread(saved):

@@ -12,7 +12,8 @@ from axifem.case.sheets import Sheet
 from axifem.case.units import ATMOSPHERE
 
 _EXAMPLES = {"time": "s", "angle": "deg", "position": "mm", "pressure": "bar", "temperature": "K"}
-_OF_THE_GAS = re.compile(r"gas|cyl|zyl|chamber|piston|bulk", re.IGNORECASE)
+_OF_THE_GAS = re.compile(r"gas|cyl|zyl|chamber|bulk", re.IGNORECASE)
+_OF_THE_PISTON = re.compile(r"piston|kolben", re.IGNORECASE)
 _OF_SOMETHING_ELSE = re.compile(
     r"wall|surface|solid|metal|head|liner|amb|atm\w|room|inlet|outlet|suction|discharge|tank|reservoir|valve|water|oil"
     r"|(?<![a-z])(?:min|max)(?![a-z)\]])",
@@ -37,7 +38,8 @@ def find_column(sheet: Sheet, quantity: str) -> Column | None:
         matches = matches or [number for number, cells in enumerate(sheet.cells) if is_clock(cells[:10])]
     else:
         matches = [number for number in matches if not _OF_SOMETHING_ELSE.search(sheet.headings[number])]
-    preferred = [number for number in matches if _OF_THE_GAS.search(sheet.headings[number])]
+    owner = _OF_THE_PISTON if quantity == "position" else _OF_THE_GAS
+    preferred = [number for number in matches if owner.search(sheet.headings[number])]
     if quantity == "time":
         preferred = [number for number in matches if not is_clock(sheet.cells[number][:10])]
     matches = preferred or matches

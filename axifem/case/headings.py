@@ -21,6 +21,7 @@ _NAMES = {
     "pressure": r"p|pcyl|press\w*|\w*druck|presi[oó]n",
     "temperature": r"temp|temp[eé]rat\w*|(?-i:T)|tgas",
 }
+_OTHER_NAMES = {"speed", "velocity", "acceleration", "rate", "volume", "step", "index", "sample", "frame", "ticks"}
 _ANGLES = {
     r"(?:°|º|deg(?:rees?)?|grad|cad)(?: ?(?:ca|kw))?(?: ?[ab][tb]dc)?": Unit(1 / 360, NUMBER),
     r"rad(?:ians?)?": Unit(1 / (2 * math.pi), NUMBER),
@@ -44,7 +45,9 @@ class Heading(NamedTuple):
 def read_heading(text: str, expected: str | None = None) -> Heading:
     """A unit in brackets says what the column holds. Otherwise the name does, and a unit may end it."""
     text = text[:_LONGEST].strip()
-    is_gauge = bool(_GAUGE_WORD.search(text) or re.search(r"[(\[]g[)\]]", text))
+    is_gauge = bool(_GAUGE_WORD.search(text) or re.search(r"[(\[]g[)\]]|^[pP]_g\b", text))
+    if re.search(r"(?<![a-z])[x×*] ?10|10\^", text):  # a scale factor may be meant either way round
+        return Heading(expected or _named_quantity(text), unknown_unit=True)
     bracketed = [square or round for square, round in re.findall(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)", text)]
     bracketed = [
         inside.strip() for inside in bracketed if not _REMARK.fullmatch(inside.strip()) or _unit(inside, "angle")
@@ -67,7 +70,7 @@ def read_heading(text: str, expected: str | None = None) -> Heading:
 
 def _named_quantity(name: str) -> str | None:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    if {word.lower() for word in words} & {"speed", "velocity", "acceleration", "rate", "step", "volume"}:
+    if {word.lower() for word in words} & _OTHER_NAMES:
         return "other"
     for word in words:
         for quantity, pattern in _NAMES.items():

@@ -15,8 +15,10 @@ from axifem.errors import CaseError
 
 LARGEST_TABLE = 30_000_000  # bytes
 MOST_ROWS = 500_000
+LONGEST_LINE = 20_000
 
 _COMMENT = re.compile(r"\s*\"?(?:%|#(?![A-Z/0]+[!?]?(?:[,;\t ]+[-\d#]|$))|//|!)[%#/ ]*")
+_REMARK = re.compile(r"(?<=\d) +# .*")
 _BRACKETED = r"[(\[][^()\[\]]*[)\]]"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SAMPLE = 300
@@ -42,9 +44,12 @@ class Sheet:
     def numbers(self, column: int) -> np.ndarray:
         """NaN marks a gap."""
         try:
-            return to_numbers(self.cells[column], self._decimal_marks)
+            values = to_numbers(self.cells[column], self._decimal_marks)
         except ValueError as error:
             raise self.refusal(error.args[1], error.args[0]) from None
+        if np.isnan(values).all():
+            raise self.refusal("a column has only gaps from here on; give two numbers in each row", 0)
+        return values
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -58,7 +63,11 @@ def read_sheet(path: Path) -> Sheet:
         raise CaseError(
             f"{path}: has more than the limit of {MOST_ROWS:,} lines; keep fewer cycles, or every tenth row"
         )
-    lines = text.split("\n")
+    lines = _REMARK.sub("", text).split("\n")
+    if max(map(len, lines)) > LONGEST_LINE:
+        raise CaseError(
+            f"{path}: a line is longer than the limit of {LONGEST_LINE:,} characters; give a row an instant"
+        )
     written = [number for number, line in enumerate(lines) if line.strip(' \t,;|"') and not _COMMENT.match(line)]
     separator = _separator([lines[number] for number in written[:: 1 + len(written) // _SAMPLE]])
     rows = {number: cells for number in written if (cells := split(lines[number], separator))}
@@ -149,7 +158,7 @@ def _names(line: str, separator: str, width: int) -> list[str]:
     """Names hold spaces and commas, so take the first way to split that gives one for each column."""
     ways = [] if separator == SPACES else [split(line, separator)]
     if separator == "," and '"' not in line:
-        ways.insert(0, [name.strip() for name in re.split(r",(?![^(\[]*[)\]])", line.rstrip(", ")[:10_000])])
+        ways.insert(0, [name.strip() for name in re.split(r",(?![^(\[]*[)\]])", line.rstrip(", "))])
     if separator == SPACES or len(ways[0]) < 2:
         words = re.findall(rf'"[^"]*"|[^\s(\[]+(?: ?{_BRACKETED})*|{_BRACKETED}', line)
         ways += [re.split(r"\s{2,}|\t", line.strip()), re.split(r"(?<=[)\]])[\s,;]+", line.strip()), words]

@@ -154,7 +154,7 @@ def best_strokes(process: Process, held: str, targets: np.ndarray) -> tuple[np.n
         return targets, targets
     rows, leave_range = np.arange(len(targets)), np.tile([0.0, 1.0], (len(targets), 1))
     for _ in range(_ZOOMS):
-        leaves = np.linspace(*leave_range.T, _TRIALS, axis=1)
+        leaves = np.linspace(leave_range[:, 0], leave_range[:, 1], _TRIALS, axis=1)
         levels, outcome = _meet_targets(process, held, targets[:, None], leaves)
         merit = np.where(np.isnan(levels), -np.inf, outcome.power if held == "efficiency" else outcome.efficiency)
         # The first of the equals: to leave after the pressure is reached changes nothing.

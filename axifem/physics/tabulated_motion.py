@@ -185,7 +185,9 @@ def _from_bottom_dead_centre(
     if 0.01 < start / period < 0.99:
         sheet.note(f"runs start at bottom dead centre, which is {start:.4g} s into its cycle")
     moves = np.flatnonzero(np.abs(np.diff(values)) > 1e-12 * stroke)
-    turns = times[moves[1:][np.diff(np.sign(np.diff(values)[moves])) != 0]]
+    turns = moves[1:][np.diff(np.sign(np.diff(values)[moves])) != 0]
+    swings = np.abs(np.diff(values[np.concatenate([[0], turns, [-1]])]))
+    turns = times[turns[np.maximum(swings[1:], swings[:-1]) > _TOLERANCE * stroke]]  # not the ripples of a noisy rest
     corners = [0.0]
     for corner in np.sort((np.concatenate([kinks, turns, times[[values.argmin()]]]) - start) % period):
         if corners[-1] + 1e-5 * period < corner < (1 - 1e-5) * period:

@@ -39,7 +39,10 @@ class Studio:
         true_shape = (top - bottom) / (right - left)
         self._shape = float(np.clip(true_shape, *_SHAPES))
         self._stretch = float(self._shape / true_shape)
-        self._inches = np.sqrt(_PANEL_AREA / self._shape) * np.array([1, self._shape])
+        self._stages = scene.stages
+        self._inches = np.sqrt(_PANEL_AREA * min(len(scene.stages), 4) ** 0.6 / self._shape) * np.array(
+            [1, self._shape]
+        )
         self._camera = Camera(window, (int(self._inches[0] * _PIXELS), int(self._inches[1] * _PIXELS)))
 
     def instants(self, frames: Sequence[Frame]) -> dict[str, Figure]:
@@ -86,6 +89,13 @@ class Studio:
             axes.tick_params(labelbottom=not row, labelleft=not column)
             axes.locator_params(axis="x", nbins=5)
             axes.set_xlabel("" if row else "r [mm]" + stretched * (self._stretch < 0.95))
+            if len(self._stages) > 1:
+                names = [
+                    f"stage {number}\n{2e3 * radius:.3g} mm across"
+                    for number, (_, radius) in enumerate(self._stages, 1)
+                ]
+                axes.set_xticks([1e3 * centre for centre, _ in self._stages], names)
+                axes.set_xlabel("")
             axes.set_ylabel("" if column else "z [mm]" + stretched * (self._stretch > 1.05))
         bar = add_axes(pitch * (columns, 0), (0.18, pitch[1] * rows - _SPACING[1]))
         if is_flow:

@@ -11,6 +11,7 @@ from axifem.results.field_pictures import NO_OPENGL, TEMPERATURE_COLOURS
 SPEED_COLOURS = "viridis"
 METAL = (190, 190, 190)
 _QUARTERS = [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]]  # of a biquadratic quadrilateral
+_STAGE_PITCH = 2.1  # radii
 _PROBES = 17  # arrows across the shorter side of a picture
 
 Window = tuple[float, float, float, float]
@@ -26,6 +27,8 @@ class Scene:
     temperature: np.ndarray  # by point
     velocity: np.ndarray
     outlines: np.ndarray  # (edges, 2): where regions meet or end
+    widening: np.ndarray  # by point: the radius as drawn over the true one
+    stages: list[tuple[float, float]]  # where each one's axis is drawn, and its true outer radius
 
     @classmethod
     def read(cls, path: str) -> "Scene":
@@ -33,10 +36,16 @@ class Scene:
         cells = np.asarray(grid.cell_connectivity).reshape(-1, 9)
         points, axes = np.asarray(grid.points)[:, :2], np.zeros(grid.n_points)
         axes[cells] = np.asarray(grid.cell_data.get("axis", np.zeros(len(cells))))[:, None]
-        mirrored = np.column_stack([2 * axes - points[:, 0], points[:, 1]])
+        # Every stage is drawn as wide as the first, or the last could not be read.
+        stage, radius = np.unique(axes, return_inverse=True)[1], points[:, 0] - axes
+        radii = np.array([radius[stage == number].max() for number in range(stage.max() + 1)])
+        widening, centres = (radii[0] / radii)[stage], _STAGE_PITCH * radii[0] * np.arange(len(radii))
+        points, mirrored = (
+            np.column_stack([centres[stage] + side * widening * radius, points[:, 1]]) for side in (1, -1)
+        )
         quads, region = cells[:, _QUARTERS].reshape(-1, 4), np.repeat(np.asarray(grid.cell_data["region"]), 4)
         outlines = _outlines(quads, region)
-        off_axis = np.abs(points[:, 0] - axes) > 1e-7 * np.ptp(points[:, 0])
+        off_axis = radius > 1e-7 * radii.max()
         outlines = outlines[off_axis[outlines].any(axis=1)]
         velocity = np.asarray(grid.point_data["velocity"])[:, :2]
         return cls(
@@ -47,6 +56,8 @@ class Scene:
             np.tile(np.asarray(grid.point_data["temperature"]), 2),
             np.vstack([velocity, velocity * (-1, 1)]),
             np.vstack([outlines, outlines + len(points)]),
+            np.tile(widening, 2),
+            list(zip(centres, radii, strict=True)),
         )
 
     @property
@@ -118,7 +129,7 @@ class Camera:
         pixels = np.column_stack([width / 2 + np.append(across, -across), np.tile(rows.ravel() * spacing, 2)])
         pixels = np.pad(pixels, ((0, 0), (0, 1)))
         gas = self._surface(scene, ~scene.is_solid)
-        gas.point_data["velocity"] = scene.velocity * self._scale
+        gas.point_data["velocity"] = scene.velocity * self._scale * scene.widening[:, None] ** (1, 0)
         probed = pyvista.PolyData(pixels).sample(gas)
         velocity = np.asarray(probed["velocity"])
         lengths = np.linalg.norm(velocity, axis=1)

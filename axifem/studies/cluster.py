@@ -1,12 +1,12 @@
 """Running many jobs on Dask: on a local cluster that only this machine can reach, or on the user's own."""
 
 import logging
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from itertools import islice
-from types import ModuleType
 from typing import Any
 from uuid import uuid4
 
@@ -28,7 +28,7 @@ def connected(scheduler: Any, workers: int | None, jobs: int) -> Iterator[Client
         yield scheduler
         return
     with ExitStack() as stack:
-        if scheduler is None:
+        if is_local := scheduler is None:
             scheduler = stack.enter_context(_local_cluster(min(workers or CPU_COUNT, jobs)))
         try:
             client = Client(scheduler, timeout=_CONNECTING_SECONDS, set_as_default=False)
@@ -38,28 +38,43 @@ def connected(scheduler: Any, workers: int | None, jobs: int) -> Iterator[Client
                 "give the address that `dask scheduler` prints, as in tcp://10.0.0.1:8786"
             ) from None
         stack.callback(client.close)
+        if is_local:
+            client.run(_leave_interrupts_to_the_sweep, on_error="ignore")
         yield client
 
 
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[LocalCluster]:
-    # A new process runs the main script again, and so would start a sweep of its own. Workers need nothing from it.
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-        finally:
-            sys.modules["__main__"] = main
-        yield stack.enter_context(cluster)
+    options: dict[str, Any] = {
+        "dashboard_address": f"{_LOOPBACK}:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "memory_limit": 0,
+    }
+    with (
+        _main_script_hidden(),
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(
+            n_workers=workers, threads_per_worker=1, host=_LOOPBACK, silence_logs=logging.CRITICAL, **options
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """A new process would run the user's script again, and start a sweep of its own. Workers need nothing from it."""
+    main = vars(sys.modules["__main__"])
+    saved = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(saved)
+
+
+def _leave_interrupts_to_the_sweep() -> None:
+    """Ctrl-C reaches every process of a terminal, and each worker would print a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def outcomes(client: Client, work: Callable[[Any], Any], jobs: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:

@@ -49,7 +49,7 @@ class Convergence:
         return f"<Convergence: resolutions {self.resolutions}>"
 
     def __str__(self) -> str:
-        rows = [["resolution", *(f"{resolution:g}" for resolution in self.resolutions), "error", "relative", "order"]]
+        rows = [["resolution", *(f"{resolution:.3g}" for resolution in self.resolutions), "error", "relative", "order"]]
         for name, (_, size) in UNITS.items():
             if (found := self.quantities.get(name)) and any(found.values) and not name.endswith("defect"):
                 relative = f"{100 * found.error / abs(found.value):.2g} %" if found.value else "-"
@@ -70,26 +70,34 @@ def converge(
     if out is not None:
         check_folder(out, overwrite, _FILES)
     middle = min(max(case.run.resolution, _RESOLUTIONS[0] * _RATIO), _RESOLUTIONS[1] / _RATIO)
-    resolutions = [middle / _RATIO, middle, middle * _RATIO]
-    rows, warnings = [], []
-    for resolution in resolutions:
-        if progress:
-            print(f"resolution {resolution:g}", file=sys.stderr)
-        try:
-            result = run(case.with_changes({"run.resolution": resolution}), progress=progress)
-        except RunError as error:
-            raise RunError(f"at resolution {resolution:g}, {error}; try another run.resolution") from error
-        rows.append(quantities_of(result))
-        warnings = result.warnings
+    results = {middle: _run_at(case, middle, progress)}
+    try:
+        results[middle / _RATIO] = _run_at(case, middle / _RATIO, progress)
+    except RunError:  # too coarse to run at all
+        results[middle * _RATIO**0.5] = _run_at(case, middle * _RATIO**0.5, progress)
+    results[middle * _RATIO] = _run_at(case, middle * _RATIO, progress)
+    resolutions = sorted(results)
+    rows, warnings = [results[each][0] for each in resolutions], results[resolutions[-1]][1]
     names = [name for name in rows[-1] if all(type(row.get(name)) in (int, float) for row in rows) and name != "number"]
-    quantities = {name: estimate([float(row[name]) for row in rows]) for name in names}
+    quantities = {name: estimate([float(row[name]) for row in rows], resolutions[1] / resolutions[0]) for name in names}
     found = Convergence(resolutions, quantities, warnings + _doubts(case, rows, quantities))
     if out is not None:
         _write(case, found, prepare_folder(out, overwrite, _FILES))
     return found
 
 
-def estimate(values: Sequence[float]) -> Estimate:
+def _run_at(case: Case, resolution: float, progress: bool) -> tuple[dict[str, Any], list[str]]:
+    """The run's quantities and its warnings."""
+    if progress:
+        print(f"resolution {resolution:.3g}", file=sys.stderr)
+    try:
+        result = run(case.with_changes({"run.resolution": resolution}), progress=progress)
+    except RunError as error:
+        raise RunError(f"at resolution {resolution:.3g}, {error}") from error
+    return quantities_of(result), result.warnings
+
+
+def estimate(values: Sequence[float], ratio: float) -> Estimate:
     """Roache's grid convergence index from three values, with two guards against a lucky agreement.
 
     No order above the scheme's own is believed, and the last change counts as no less than that order would make it.
@@ -98,13 +106,13 @@ def estimate(values: Sequence[float]) -> Estimate:
     first, second = middle - coarse, fine - middle
     if max(abs(first), abs(second)) <= _ROUND_OFF * abs(fine):
         return Estimate(fine, _ROUND_OFF * abs(fine), None, list(values))
-    order = math.log(first / second, _RATIO) if first * second > 0 and abs(first) > abs(second) else None
-    change = max(abs(second), abs(first) / _RATIO**_DESIGN_ORDER)
+    order = math.log(first / second, ratio) if first * second > 0 and abs(first) > abs(second) else None
+    change = max(abs(second), abs(first) / ratio**_DESIGN_ORDER)
     if order is not None:
         believed = min(max(order, _LOWEST_ORDER), _DESIGN_ORDER)
     else:
         believed = 1.0 if abs(first) > abs(second) else _LOWEST_ORDER
-    return Estimate(fine, _SAFETY * change / (_RATIO**believed - 1), order, list(values))
+    return Estimate(fine, _SAFETY * change / (ratio**believed - 1), order, list(values))
 
 
 def _doubts(case: Case, rows: list[dict[str, Any]], quantities: dict[str, Estimate]) -> list[str]:
@@ -143,7 +151,7 @@ def _draw(found: Convergence) -> Any:
         each.axhspan((quantity.value - quantity.error) / size, (quantity.value + quantity.error) / size, alpha=0.2)
         each.semilogx(found.resolutions, [value / size for value in quantity.values], "o-", base=2)
         each.set(xlabel="resolution", ylabel=label_of(name))
-        each.set_xticks(found.resolutions, [f"{resolution:g}" for resolution in found.resolutions])
+        each.set_xticks(found.resolutions, [f"{resolution:.3g}" for resolution in found.resolutions])
         each.ticklabel_format(axis="y", useOffset=False)
     figure.suptitle("The band is the estimated error", fontsize="medium")
     return figure
