@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,21 @@ _GAUSS = [(0.5 + 0.5 * float(x), 0.5 * float(w)) for x, w in zip(*np.polynomial.
 def interpolation_weights(times: Sequence[float], time: float) -> list[float]:
     """The polynomial through values at `times`, at `time`."""
     return [math.prod((time - other) / (own - other) for other in times if other != own) for own in times]
+
+
+def combine(weights: Sequence[float], values: Sequence[Any]) -> Any:
+    """The weighted sum of floats or of arrays."""
+    total = weights[0] * values[0]
+    for weight, value in zip(weights[1:], values[1:], strict=True):
+        total += weight * value
+    return total
+
+
+def interpolate(times: Sequence[float], values: Sequence[Any], time: float) -> Any:
+    """Through differences, so that a constant stays exactly so: extrapolation would pile up its rounding errors."""
+    if len(times) == 1:
+        return values[0] + 0.0
+    return values[0] + combine(interpolation_weights(times, time)[1:], [value - values[0] for value in values[1:]])
 
 
 def derivative_weights(times: Sequence[float]) -> list[float]:

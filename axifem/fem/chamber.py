@@ -17,7 +17,7 @@ from axifem.fem.validity import Validity
 from axifem.mesh.machine_mesh import MachineMesh, build_mesh
 from axifem.physics.chamber import Fields, Sample, Stop
 from axifem.physics.gas import build_gas
-from axifem.physics.motion import Motion, build_motion
+from axifem.physics.motion import Motion
 from axifem.physics.plumbing import Beyond, Inflow, Plumbing
 from axifem.physics.valves import Stream
 
@@ -32,10 +32,10 @@ class FemChamber:
         mesh = self._build_mesh(case)
         self.meshing_seconds = process_time() - started
         self.gas, self.swept_area = build_gas(case.gas), mesh.swept_area
-        self._problem = problem = self._build_problem(case, mesh)
-        self.motion = build_motion(case.motion, problem.frames.position(case.geometry.stroke), mesh.swept_area, phase)
+        self._problem = problem = self._build_problem(case, mesh, phase)
+        self.motion = problem.motion
         self.plumbing = Plumbing(case, self.gas, self.motion.period, phase=phase, suction=suction, discharge=discharge)
-        self._stepper = Stepper(problem, self.plumbing, self.motion)
+        self._stepper = Stepper(problem, self.plumbing)
         self._outcome, self._before = self._stepper.start, self._stepper.start.level
         self._observer, self._validity = Observer(problem, self.plumbing, self._before), Validity(problem)
         self._power = getattr(self.motion, "power", 0.0)
@@ -44,8 +44,8 @@ class FemChamber:
     def _build_mesh(self, case: Case) -> MachineMesh:
         return build_mesh(case)
 
-    def _build_problem(self, case: Case, mesh: MachineMesh) -> Problem:
-        return Problem(case, mesh, self.gas)
+    def _build_problem(self, case: Case, mesh: MachineMesh, phase: float) -> Problem:
+        return Problem(case, mesh, self.gas, phase=phase)
 
     @property
     def warnings(self) -> dict[str, str]:
@@ -147,8 +147,7 @@ class FemChamber:
         if not len(drift):
             return drift
         self._stepper.forget_factors()
-        level, stroke = self._outcome.level, self.motion.stroke
-        change = settled_change(self._problem, level, stroke, self._at_all_nodes(drift), duration, throughput)
+        change = settled_change(self._problem, self._outcome.level, self._at_all_nodes(drift), duration, throughput)
         return change[solid_nodes(self._problem)]
 
     def _at_all_nodes(self, values: np.ndarray) -> np.ndarray:

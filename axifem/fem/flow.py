@@ -32,7 +32,7 @@ class Flow:
     """Velocity and π through the sweeps of one time step. Viscosity, drag and upwinding are the predictor's."""
 
     def __init__(self, problem: Problem, instant: Instant, velocity: np.ndarray, pressure: np.ndarray) -> None:
-        self._problem, self._instant = problem, instant
+        self._problem, self._instant, self._slow = problem, instant, 0.1 * problem.piston_speed
         self._assembler, self._nodes = instant.frame.gas, problem.space.gas.nodes
         self.velocity, self.pressure = velocity, pressure
         self._walls = problem.wall_velocity(instant.time, -instant.piston_speed)
@@ -56,8 +56,8 @@ class Flow:
         flux, gradient = shape.interpolate(nodal[:, self._nodes])
         return MassFlux(flux, gradient[0, 0] + gradient[1, 1] + flux[0] / shape.r)
 
-    def sweep(self, gas: GasNow, flux: MassFlux, factorise: bool) -> None:
-        """One correction toward the solution for this density."""
+    def sweep(self, gas: GasNow, flux: MassFlux, factorise: bool) -> float:
+        """One correction toward the solution for this density. Returns its size over that of the velocity."""
         space, shape, rate = self._problem.space, self._assembler.shape, self._instant.rate
         velocity, gradient = shape.interpolate(self.velocity[:, self._nodes])
         pressure, pressure_gradient = shape.interpolate(self.pressure, PRESSURE)
@@ -65,6 +65,8 @@ class Flow:
         if self._upwind is None:
             braking = rate if self.drag is None else rate + self.drag.min(axis=0) / gas.density
             self._upwind = shape.upwind(carrier / gas.density, self.viscosity / gas.density, braking)
+            speed = np.hypot(*flux.value).max(axis=0) / gas.density.mean(axis=0)
+            self._bulk = speed * np.ptp(shape.corners, axis=1).max(axis=0)
         if factorise:
             self._factorise(gas, carrier)
         fields = {
@@ -79,16 +81,17 @@ class Flow:
             "viscosity": self.viscosity,
             "force": self._force(gas, flux),
             "upwind": self._upwind,
+            "bulk": self._bulk,
+            "mass_imbalance": gas.accumulation + flux.divergence,
         }
         momentum = [self._assembler.vector(form, **fields) for form in (forms.radial_momentum, forms.axial_momentum)]
-        mass = self._assembler.vector(
-            forms.continuity, PRESSURE, accumulation=gas.accumulation, mass_flux_divergence=flux.divergence
-        )
+        mass = self._assembler.vector(forms.continuity, PRESSURE, **fields)
         size = space.gas_size
         residual = np.concatenate([*(space.gather(self._nodes, part)[:size] for part in momentum), mass.ravel()])
         correction = self._problem.flow_system.solve(residual)
         self.velocity = self.velocity - correction[: 2 * size].reshape(2, -1)
         self.pressure = self.pressure - correction[2 * size :].reshape(3, -1)
+        return float(np.abs(correction[: 2 * size]).mean() / (np.abs(self.velocity).mean() + self._slow))
 
     def _force(self, gas: GasNow, flux: MassFlux) -> np.ndarray:
         force = np.zeros_like(flux.value) + self._added_force
@@ -101,6 +104,7 @@ class Flow:
     def _factorise(self, gas: GasNow, carrier: np.ndarray) -> None:
         assembler, rate = self._assembler, self._instant.rate
         capacity = rate * gas.density
+        # Buoyancy will push back once the temperature has moved. Without that here, long steps would not converge.
         radial, axial = self.viscosity / assembler.shape.r**2, self.stratification / rate
         if self.drag is not None:
             capacity, radial = capacity + self.drag[1], radial + self.drag[0] - self.drag[1]
@@ -108,12 +112,13 @@ class Flow:
             forms.transport, capacity=capacity, flux=carrier, diffusion=self.viscosity, upwind=self._upwind
         )
         matrix = np.zeros((len(shared), 21, 21))
-        matrix[:, _RADIAL, _RADIAL] = shared + assembler.matrix(forms.reaction, coefficient=radial)
-        # Buoyancy will push back once the temperature has moved. Without that here, long steps would not converge.
-        matrix[:, _AXIAL, _AXIAL] = (
-            shared + assembler.matrix(forms.reaction, coefficient=axial) if np.ndim(axial) else shared
-        )
+        # These blocks act on the mass flux, which is interpolated from the nodes.
         density = gas.nodal_density[self._nodes.T][:, None]
+        for component, form, coefficient in ((_RADIAL, forms.radial_bulk, radial), (_AXIAL, forms.axial_bulk, axial)):
+            own = assembler.matrix(form, bulk=self._bulk, coefficient=coefficient / gas.density)
+            matrix[:, component, component] = shared + own * density
+        cross = assembler.matrix(forms.cross_bulk, bulk=self._bulk)
+        matrix[:, _RADIAL, _AXIAL], matrix[:, _AXIAL, _RADIAL] = cross * density, cross.transpose(0, 2, 1) * density
         for component, form in ((_RADIAL, forms.radial_divergence), (_AXIAL, forms.axial_divergence)):
             divergence = assembler.matrix(form, PRESSURE)
             matrix[:, _PRESSURE, component] = divergence * density

@@ -32,7 +32,7 @@ def energy(v: Field, w: Field) -> Field:
 @LinearForm
 def continuity(q: Field, w: Field) -> Field:
     """∂ρ/∂t + ∇·(ρ(u - u_mesh)) = 0."""
-    return (w.accumulation + w.mass_flux_divergence) * q
+    return w.mass_imbalance * q
 
 
 def _momentum(v: Field, w: Field, i: int) -> Field:
@@ -48,7 +48,8 @@ def _momentum(v: Field, w: Field, i: int) -> Field:
 def _isotropic_stress(w: Field) -> Field:
     # Stokes's factor 2/3 is 1 here. The difference is a gradient, which π takes up, and the viscous Jacobian
     # is then a plain Laplacian for each component.
-    return w.pressure + w.viscosity * w.divergence
+    # The last term is grad-div stabilisation, which is zero where continuity holds.
+    return w.pressure + w.viscosity * w.divergence - w.bulk * w.mass_imbalance
 
 
 @LinearForm
@@ -78,11 +79,32 @@ def reaction(u: Field, v: Field, w: Field) -> Field:
     return u * v * w.coefficient
 
 
+def _divergence(u: Field, w: Field, i: int) -> Field:
+    """Of a vector with component i alone."""
+    return u.grad[1] if i else u.grad[0] + u / w.r
+
+
 @BilinearForm
 def radial_divergence(u: Field, q: Field, w: Field) -> Field:
-    return (u.grad[0] + u / w.r) * q
+    return _divergence(u, w, 0) * q
 
 
 @BilinearForm
 def axial_divergence(u: Field, q: Field, w: Field) -> Field:
-    return u.grad[1] * q
+    return _divergence(u, w, 1) * q
+
+
+@BilinearForm
+def radial_bulk(u: Field, v: Field, w: Field) -> Field:
+    return w.bulk * _divergence(u, w, 0) * _divergence(v, w, 0) + w.coefficient * u * v
+
+
+@BilinearForm
+def axial_bulk(u: Field, v: Field, w: Field) -> Field:
+    return w.bulk * _divergence(u, w, 1) * _divergence(v, w, 1) + w.coefficient * u * v
+
+
+@BilinearForm
+def cross_bulk(u: Field, v: Field, w: Field) -> Field:
+    """Axial velocity in the radial equation, and transposed the reverse."""
+    return w.bulk * _divergence(u, w, 1) * _divergence(v, w, 0)

@@ -12,7 +12,7 @@ import scipy.sparse as sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse.linalg import splu
 
-_WIDEST_BAND = 90  # SuperLU was faster beyond this half bandwidth
+_WIDEST_BAND = int(__import__('os').environ.get('WB',70))  # SuperLU was faster beyond this half bandwidth
 
 Solve = Callable[[np.ndarray], np.ndarray]
 
@@ -150,7 +150,7 @@ def _half_bandwidth(cells: list[np.ndarray]) -> int:
 
 def _superlu(matrix: sparse.csc_array, ordering: str):  # type: ignore[no-untyped-def]
     options = {"SymmetricMode": True, "Equil": False}
-    return splu(matrix, permc_spec=ordering, diag_pivot_thresh=0.0, relax=4, panel_size=4, options=options)
+    return splu(matrix, permc_spec=ordering, diag_pivot_thresh=0.0, relax=1, panel_size=2, options=options)
 
 
 def _fill_reducing_order(cells: list[np.ndarray], late: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from axifem.fem.state import Instant
 from axifem.mesh.machine_mesh import MachineMesh
 from axifem.physics.gas import Gas
 from axifem.physics.inserts import build_insert
+from axifem.physics.motion import build_motion
 from axifem.physics.porous import DrilledHoles, Medium
 
 
@@ -30,11 +31,14 @@ class Pores(NamedTuple):
 class Problem:
     """`plain` chooses scikit-fem's own assembly and a fresh factorisation at every solve, as a reference."""
 
-    def __init__(self, case: Case, mesh: MachineMesh, gas: Gas, *, plain: bool = False) -> None:
+    def __init__(self, case: Case, mesh: MachineMesh, gas: Gas, *, phase: float = 0.0, plain: bool = False) -> None:
         self.case, self.gas, self.insert = case, gas, build_insert(case)
         self.conjugate, adiabatic = case.walls.model == "conjugate", case.walls.model == "adiabatic"
         self.space = space = Space(mesh, all_porous=bool(self.insert), attached=not (self.insert or adiabatic))
         self.frames = Frames(space, self.insert, PlainAssembler if plain else FastAssembler)
+        self.stroke = self.frames.position(case.geometry.stroke)
+        self.motion = build_motion(case.motion, self.stroke, mesh.swept_area, phase)
+        self.piston_speed = 2 * self.stroke / self.motion.period
         self.medium: Medium | None = self.insert.medium if self.insert else None
         if isinstance(case.geometry, Finned):
             self.medium = DrilledHoles(case.walls.material_of("head"), case.geometry.collector_height)

@@ -20,10 +20,10 @@ def solid_nodes(problem: Problem) -> np.ndarray:
 
 
 def settled_change(
-    problem: Problem, level: Level, stroke: float, drift: np.ndarray, duration: float, throughput: float
+    problem: Problem, level: Level, drift: np.ndarray, duration: float, throughput: float
 ) -> np.ndarray:
     """`Chamber.settle` at all nodes: conduction at mid-stroke, through gas at rest that `throughput` W/K cools."""
-    space, frame = problem.space, problem.frames.at(stroke / 2)
+    space, frame = problem.space, problem.frames.at(problem.stroke / 2)
     rate = 1 / min(duration, 1e12)  # a machine that nothing cools has no steady state
     state = level.pressure, float(level.temperature[: space.gas_size].mean())
     gas, conductivity = problem.gas.state(*state), problem.gas.conductivity(*state)

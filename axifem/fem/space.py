@@ -85,12 +85,12 @@ class Space:
         edges = np.flatnonzero(quads.on_curve(name))
         nodes, local = np.unique(self.on_edges(edges), return_inverse=True)
         local = local.reshape(3, -1)
-        r = _EDGE_BASIS.T @ self.points[0, nodes[local]]
-        weights = _EDGE_BASIS @ (np.pi * r * _GAUSS_WEIGHTS[:, None])
-        inward = np.array([np.bincount(local.ravel(), (-weights * part).ravel()) for part in quads.normals[edges].T])
-        direction = np.array([np.bincount(local.ravel(), np.tile(-part, 3)) for part in quads.normals[edges].T])
+        inward = -quads.normals[edges].T
+        direction = np.array([np.bincount(local.ravel(), np.tile(part, 3)) for part in inward])
         flux = direction / np.hypot(*direction) * _parabolas(self.points[:2, nodes], local)
-        share = (flux * inward).sum(axis=0)
+        through = _EDGE_BASIS.T @ (flux[:, local] * inward[:, None]).sum(axis=0)
+        rings = np.pi * (_EDGE_BASIS.T @ self.points[0, nodes[local]]) * _GAUSS_WEIGHTS[:, None]
+        share = np.bincount(local.ravel(), (_EDGE_BASIS @ (through * rings)).ravel())
         side = np.unique(self.points[2, nodes] > 0.5, return_inverse=True)[1]
         scale = (np.bincount(side, share) * (side.max() + 1))[side]
         return Port(nodes, flux / scale, share / scale)

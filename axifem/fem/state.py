@@ -29,13 +29,6 @@ class Level(NamedTuple):
     plumbing: np.ndarray
 
 
-def combine(weights: Sequence[float], values: Sequence[np.ndarray]) -> np.ndarray:
-    total = weights[0] * values[0]
-    for weight, value in zip(weights[1:], values[1:], strict=True):
-        total += weight * value
-    return total
-
-
 class Instant:
     """The end of a time step. The time derivative of y is `rate * y + past.y`, for every y alike.
 
@@ -47,7 +40,7 @@ class Instant:
         self.time, self.position, self.frame = time, position, frame
         times = [time, *(level.time for level in levels)]
         self.rate, *weights = bdf.derivative_weights(times)
-        self.past = Level(*(combine(weights, values) for values in zip(*levels, strict=True)))  # type: ignore[arg-type]
+        self.past = Level(*(bdf.combine(weights, values) for values in zip(*levels, strict=True)))
         self.piston_speed = self.rate * position + self.past.position
         self.travel_speed = self.rate * frame.travel + self.past.travel
         self.mesh_velocity = self.rate * frame.heights + self.past.heights
@@ -55,7 +48,7 @@ class Instant:
         # The work is a quadrature of p dV, one order above the formula, and is linear in the new pressure.
         newest, *older = bdf.work_weights(times, [frame.volume, *(level.volume for level in levels)])
         self._work_by_pressure = -newest
-        self._work = levels[0].work - sum(weight * level.pressure for weight, level in zip(older, levels, strict=True))
+        self._work = levels[0].work - bdf.combine(older, [level.pressure for level in levels])
 
         # dp0/dt in conservative form, and evenly the part of that work which -p0 dV/dt by the formula misses.
         # The gas then receives exactly the work that the piston does.

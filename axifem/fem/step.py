@@ -12,17 +12,28 @@ from axifem.fem.flow import Flow, GasNow, MassFlux
 from axifem.fem.frame import Frame
 from axifem.fem.problem import Problem
 from axifem.fem.solids import Body
-from axifem.fem.state import Instant, Level, combine
+from axifem.fem.state import Instant, Level
 from axifem.physics.gas import GasState
 from axifem.physics.plumbing import Inflow, Plumbing
 from axifem.physics.porous import PoreGas
 from axifem.physics.valves import Stream
 
 _MOST_SWEEPS = 6
+_FLOW_TOLERANCE = float(__import__('os').environ.get('FT',0.05))  # of the last correction to the velocity
+E=lambda k,d: float(__import__('os').environ.get(k,d))
+_PEAK_WEIGHT = E('PK',0.02)
+_PRESSURE_WEIGHT = float(__import__('os').environ.get('PW',150))  # K for a relative error of one
 
 
 class StepFailed(Exception):
     """This step gave no usable state. A shorter one may."""
+
+
+class StepTooLong(Exception):
+    """The step's error is clearly too large, so it was not finished."""
+
+    def __init__(self, surprise: float) -> None:
+        self.surprise = surprise
 
 
 class Outcome(NamedTuple):
@@ -60,55 +71,61 @@ class Step:
         self._problem, self._plumbing = problem, plumbing
         self._instant = Instant(time, position, problem.frames.at(position), levels[:order])
         times = [level.time for level in levels]
-        ahead = bdf.interpolation_weights(times, time)
-        temperature = combine(ahead, [level.temperature for level in levels])
-        self._pressure = sum(weight * level.pressure for weight, level in zip(ahead, levels, strict=True))
+        temperature = bdf.interpolate(times, [level.temperature for level in levels], time)
+        self.pressure = bdf.interpolate(times, [level.pressure for level in levels], time)
         self._plumbing_state = levels[0].plumbing
         # The flow is not smooth enough in time for a high-order guess.
-        ahead = bdf.interpolation_weights(times[:2], time)
-        velocity = combine(ahead, [level.velocity for level in levels[:2]])
-        self._flow = Flow(
-            problem, self._instant, velocity, combine(ahead, [each.excess_pressure for each in levels[:2]])
-        )
+        velocity = bdf.interpolate(times[:2], [level.velocity for level in levels[:2]], time)
+        excess_pressure = bdf.interpolate(times[:2], [level.excess_pressure for level in levels[:2]], time)
+        self._flow = Flow(problem, self._instant, velocity, excess_pressure)
         self.energy = Energy(problem, self._instant, temperature, jacobian)
+        self._predicted = at_points(temperature[problem.space.gas.nodes]), self.pressure
         self.sweeps = 0
+        self.rate = self._instant.rate
 
-    def solve(self, tolerance: float, refresh: bool) -> Outcome:
-        """Sweep until the temperature changes by less than `tolerance` K. `refresh` asks for new factors."""
-        flow, energy, nodes = self._flow, self.energy, self._problem.space.gas.nodes
-        predicted, predicted_pressure = at_points(energy.temperature[nodes]), self._pressure
+    def solve(self, tolerance: float, hopeless: float, refresh: bool) -> Outcome:
+        """Sweep until the temperature changes by less than `tolerance` K, or the surprise exceeds `hopeless` K.
+
+        `refresh` asks for new factors. They are also renewed when the sweeps converge slowly.
+        """
+        flow, energy = self._flow, self.energy
         self._balance(None)
         previous = np.inf
         for self.sweeps in range(1, _MOST_SWEEPS + 1):  # noqa: B020
+            if (surprise := self._surprise()) > hopeless:
+                raise StepTooLong(surprise)
             before, gas = self._point_temperature, self._gas_now()
             flux = flow.mass_flux(gas)
             if self.sweeps == 1:
                 self._set_coefficients(flux)
-            flow.sweep(gas, flux, refresh)
-            energy.sweep(self._pressure, self._gas, flow.mass_flux(gas), gas.accumulation, self._inflows, refresh)
+            unsettled = flow.sweep(gas, flux, refresh)
+            energy.sweep(self.pressure, self._gas, flow.mass_flux(gas), gas.accumulation, self._inflows, refresh)
             self._balance(energy.by_pressure)
-            change = self._mean(self._point_temperature - before)
-            if change < tolerance:
-                break
+            change = max(self._norm(self._point_temperature - before) / tolerance, unsettled / _FLOW_TOLERANCE)
+            # The next predictor magnifies what a lone sweep leaves undone, so that sweep must do better.
+            if change < (0.2 if self.sweeps == 1 else 1):
+                heat_flows = energy.heat_flows(self.pressure)
+                return Outcome(self._level(heat_flows), self._instant.frame, heat_flows, self._inflows, self._surprise())
             refresh = change > 0.5 * previous or not self._problem.energy_system.reuses_factors
             previous = change
-        else:
-            raise StepFailed("the flow and the temperature did not converge")
-        temperature = self._point_temperature
-        surprise = self._mean(temperature - predicted)
-        surprise = max(surprise, 0.1 * float(temperature.mean()) * abs(predicted_pressure / self._pressure - 1))
-        heat_flows = energy.heat_flows(self._pressure)
-        return Outcome(self._level(heat_flows), self._instant.frame, heat_flows, self._inflows, surprise)
+        raise StepFailed("the flow and the temperature did not converge")
 
-    def _mean(self, difference: np.ndarray) -> float:
-        """Root mean square over the gas's mass."""
-        return float(np.sqrt(np.vdot(self._mass * difference, difference) / self._mass.sum()))
+    def _surprise(self) -> float:
+        """K. Where the walls hold the temperature, an error shows in the pressure alone."""
+        temperature, pressure = self._predicted
+        by_pressure = _PRESSURE_WEIGHT * abs(pressure / self.pressure - 1)
+        return max(self._norm(self._point_temperature - temperature), by_pressure)
+
+    def _norm(self, difference: np.ndarray) -> float:
+        """The mean magnitude over the gas's mass, which work and heat follow, unless one spot is far worse."""
+        size = np.abs(difference)
+        return max(float(np.vdot(self._mass, size) / self._mass.sum()), _PEAK_WEIGHT * float(size.max()))
 
     def _state(self) -> GasState:
         self._point_temperature = at_points(self.energy.temperature[self._problem.space.gas.nodes])
-        if not (self._pressure > 0 and self.energy.temperature.min() > 0 and self._point_temperature.min() > 0):
+        if not (self.pressure > 0 and self.energy.temperature.min() > 0 and self._point_temperature.min() > 0):
             raise StepFailed("the temperature or the pressure was no longer positive")
-        return self._problem.gas.state(self._pressure, self._point_temperature)
+        return self._problem.gas.state(self.pressure, self._point_temperature)
 
     def _balance(self, by_pressure: np.ndarray | None) -> None:
         """Find p0 from the gas's mass, with the valves' laws inside the root.
@@ -123,20 +140,20 @@ class Step:
             by_pressure[self._problem.wall_nodes] *= self._problem.case.walls.model == "adiabatic"
         slope = gas.density_by_pressure + gas.density_by_temperature * at_points(by_pressure[space.gas.nodes])
         mass, mass_by_pressure = float(np.vdot(gas.density, volume)), float(np.vdot(slope, volume))
-        past, guess = float(instant.past.gas[2].sum()), self._pressure
+        past, guess = float(instant.past.gas[2].sum()), self.pressure
 
         def pressure_at(inflow: float) -> float:
             return guess + ((inflow - past) / instant.rate - mass) / mass_by_pressure
 
         self._inflows = self._valve_flows(gas, pressure_at)
         inflow = sum(each.mass for each in self._inflows.values())
-        self._pressure = pressure_at(inflow)
-        self.energy.temperature = self.energy.temperature + (self._pressure - guess) * by_pressure
+        self.pressure = pressure_at(inflow)
+        self.energy.temperature = self.energy.temperature + (self.pressure - guess) * by_pressure
         # What that linearisation missed is of second order, and p0 alone takes it up: mass is conserved to round-off.
         gas = self._state()
         missing = (inflow - past) / instant.rate - float(np.vdot(gas.density, volume))
         rise = missing / float(np.vdot(gas.density_by_pressure, volume))
-        self._pressure += rise
+        self.pressure += rise
         self._gas = gas._replace(
             density=gas.density + rise * gas.density_by_pressure,
             enthalpy=gas.enthalpy + rise * gas.enthalpy_by_pressure,
@@ -151,7 +168,7 @@ class Step:
         for link in plumbing.links:
             if port := self._problem.ports.get(link.port):  # weighted by mass flux
                 temperature, share = self.energy.temperature[port.nodes], port.share
-                enthalpy = self._problem.gas.enthalpy(self._pressure, temperature)
+                enthalpy = self._problem.gas.enthalpy(self.pressure, temperature)
             else:  # a leak draws on all of the gas alike
                 temperature, enthalpy, share = (
                     self._point_temperature,
@@ -159,7 +176,7 @@ class Step:
                     gas.density * instant.frame.gas_volume,
                 )
             means = (float(np.vdot(share, values) / share.sum()) for values in (temperature, enthalpy))
-            inside.append(Stream(self._pressure, *means))
+            inside.append(Stream(self.pressure, *means))
         inflows, self._plumbing_state = plumbing.implicit_step(
             instant.time, instant.rate, instant.past.plumbing, self._plumbing_state, inside, pressure_at
         )
@@ -169,7 +186,7 @@ class Step:
         problem, instant = self._problem, self._instant
         leak = self._inflows["leak"].mass / self._mass.sum() if "leak" in self._inflows else 0.0
         return GasNow(
-            problem.gas.density(self._pressure, self.energy.temperature[: problem.space.gas_size]),
+            problem.gas.density(self.pressure, self.energy.temperature[: problem.space.gas_size]),
             self._gas.density,
             ((instant.rate - leak) * self._mass + instant.past.gas[2]) / instant.frame.gas.shape.dx,
             {name: self._inflows[name].mass for name in problem.ports if self._inflows[name].mass},
@@ -178,8 +195,8 @@ class Step:
     def _set_coefficients(self, flux: MassFlux) -> None:
         """Transport properties from the predictor, whose error is of higher order than the step's own."""
         problem, frame, gas = self._problem, self._instant.frame, self._gas
-        viscosity = problem.gas.viscosity(self._pressure, self._point_temperature)
-        conductivity = problem.gas.conductivity(self._pressure, self._point_temperature)
+        viscosity = problem.gas.viscosity(self.pressure, self._point_temperature)
+        conductivity = problem.gas.conductivity(self.pressure, self._point_temperature)
         self._flow.viscosity, self.energy.conductivity = viscosity, conductivity
         if gravity := problem.case.run.gravity:
             gradient = frame.gas.shape.interpolate(self.energy.temperature[problem.space.gas.nodes])[1]
@@ -203,13 +220,13 @@ class Step:
             position=instant.position,
             travel=frame.travel,
             volume=frame.volume,
-            pressure=self._pressure,
-            work=instant.work(self._pressure),
+            pressure=self.pressure,
+            work=instant.work(self.pressure),
             temperature=energy.temperature,
             velocity=self._flow.velocity,
             excess_pressure=self._flow.pressure,
             heights=frame.heights,
-            gas=stored_in_gas(frame, self._pressure, self._gas),
+            gas=stored_in_gas(frame, self.pressure, self._gas),
             solid=stored_in(energy.solid, energy.temperature),
             skeleton=stored_in(energy.skeleton, energy.temperature),
             heat=(heat_flows - instant.past.heat) / instant.rate,

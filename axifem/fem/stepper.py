@@ -1,7 +1,6 @@
 """Chooses the time steps: error control, the corners of the motion, and when to renew the factors."""
 
 import math
-import os
 
 import numpy as np
 
@@ -10,42 +9,43 @@ from axifem.fem import bdf
 from axifem.fem.energy import Jacobian
 from axifem.fem.problem import Problem
 from axifem.fem.state import Level
-from axifem.fem.step import Outcome, Step, StepFailed, first_outcome
-from axifem.physics.motion import Motion, PowerDrive
+from axifem.fem.step import Outcome, Step, StepFailed, StepTooLong, first_outcome
+from axifem.physics.motion import Motion
 from axifem.physics.plumbing import Plumbing
 from axifem.physics.valves import SpringValve
 
-E = lambda k, d: float(os.environ.get(k, d))
-ORDER = int(E("ORDER", 3))
-_TOLERANCE = E("TOL", 1e-3)  # a step's error, over the temperature swing of an adiabatic stroke
+E = lambda k, d: float(__import__("os").environ.get(k, d))
+ORDER = 3
+_TOLERANCE = E("TOL", 1.5e-3)  # of a step's error, over the temperature swing of an adiabatic stroke
+_SWEEP_TOLERANCE = E("SWEEP", 0.3)  # of that tolerance
 _FEWEST_STEPS = E("NMIN", 32)  # in a cycle
-_FIRST_STEP = E("FIRST", 1e-3)  # of a cycle
+_FIRST_STEP = 1e-3  # of a cycle
 _SHORTEST_STEP = 1e-9  # of a cycle
-_GROWTH = E("GROW", 1.6)
-_SWEEP_TOLERANCE = E("SWEEP", 0.5)  # of a step's tolerance
-_STALE = E("STALE", 0.2)  # factors are renewed once the step or a cell's height has changed by this share
+_GROWTH = 1.6  # beyond about this ratio of steps the third-order formula is not zero-stable
+_STALE = 0.2  # factors are renewed once the step, the pressure or a cell's volume has changed by this share
 
 
 class Stepper:
     """Holds the last levels, newest first. `try_step` proposes the next, and `accept` moves on to it."""
 
-    def __init__(self, problem: Problem, plumbing: Plumbing, motion: Motion | PowerDrive) -> None:
-        self._problem, self._plumbing, self._motion = problem, plumbing, motion
-        self.start = first_outcome(
-            problem, plumbing, motion.position(0.0) if isinstance(motion, Motion) else motion.stroke
-        )
+    def __init__(self, problem: Problem, plumbing: Plumbing) -> None:
+        self._problem, self._plumbing, self._motion = problem, plumbing, problem.motion
+        position = self._motion.position(0.0) if isinstance(self._motion, Motion) else problem.stroke
+        self.start = first_outcome(problem, plumbing, position)
         self.levels: list[Level] = [self.start.level]
         self.proposed = 0.0  # the next step's length
         self.stats = dict(tries=0, sweeps=0, factors=0, failed=0)
         self._jacobian: Jacobian | None = None
-        self._factored_for = (0.0, np.zeros(0))
-        resolution, initial = problem.case.run.resolution, problem.case.initial
-        ratio = problem.frames.at(motion.stroke).volume / problem.frames.at(0.0).volume
-        swing = initial.temperature * min(0.4 * math.log(ratio), 0.7)
-        swing = max(swing, abs(initial.temperature - problem.case.walls.temperature))
-        self._tolerance = _TOLERANCE * swing / resolution ** (ORDER + 1)
-        self._longest = motion.period / _FEWEST_STEPS / resolution
-        self._first = motion.period * _FIRST_STEP / resolution**2
+        self._factored_for = np.zeros(0)
+        case, period = problem.case, problem.motion.period
+        ratio = problem.frames.at(problem.stroke).volume / problem.frames.at(0.0).volume
+        if case.valves:
+            ratio = max(ratio, 2.0)
+        swing = case.initial.temperature * min(0.4 * math.log(ratio), 0.7)
+        swing = max(swing, abs(case.initial.temperature - case.walls.temperature))
+        self._tolerance = _TOLERANCE * swing / case.run.resolution ** (ORDER + 1)
+        self._longest = period / _FEWEST_STEPS / case.run.resolution
+        self._first = period * _FIRST_STEP / case.run.resolution**2
 
     def forget_factors(self) -> None:
         self._jacobian = None
@@ -55,85 +55,89 @@ class Stepper:
         del self.levels[1:]
 
     def try_step(self, until: float) -> Outcome:
-        """The longest step toward `until` that is accurate enough."""
-        now, period = self.levels[0].time, self._motion.period
-        end = min(until, self._motion.next_corner(now), self._plumbing.next_corner(now))
-        end = until if until - end < 1e-9 * period else end
-        length = min(self.proposed, self._longest) if len(self.levels) > 1 else self._first
+        """The longest step toward `until` that is accurate enough. A step that fails is tried again shorter."""
+        level, period, starting = self.levels[0], self._motion.period, len(self.levels) == 1
+        corner = self._next_corner(level.time)
+        end = until if until - corner < 1e-9 * period else corner
+        # By the next corner the formula must have left the last one behind, or the piston would not come to rest.
+        still_needed = ORDER + 1 - sum(self._next_corner(each.time) == corner for each in self.levels)
+        length = self._first if starting else min(self.proposed, self._longest)
+        length = min(length, (corner - level.time) / max(still_needed, 1))
         while True:
-            count = math.ceil((end - now) / length - 0.05)
-            time = end if count <= 1 else now + (end - now) / count if count <= 4 else now + length
+            # The last few steps before a corner are made equal, so that no sliver is left.
+            count = math.ceil((end - level.time) / length - 0.05)
+            length = length if count > 4 else (end - level.time) / max(count, 1)
             try:
-                outcome = self.step_to(time)
+                time = level.time + length if count > 1 else end
+                outcome = self.step_to(time, math.inf if starting else 12 * self._tolerance)
+                factor = 2.0 if starting else self._step_factor(max(outcome.surprise, self._valve_surprise(outcome)))
+                if factor > 0.75:
+                    self.proposed = length * min(factor, _GROWTH if len(self.levels) > ORDER else 2.0)
+                    return outcome
+                reason = "the error stayed too large"
+            except StepTooLong as early:
+                factor, reason = self._step_factor(early.surprise), "the error stayed too large"
             except (StepFailed, RunError) as failure:
                 self.stats["failed"] += 1
-                length, reason = (time - now) / 4, str(failure)
+                factor, reason = 0.25, str(failure)
                 self.forget_factors()
-            else:
-                factor = 0.9 * max(self._error(outcome), 1e-6) ** (-1 / len(self.levels))
-                if factor > 0.75 or len(self.levels) == 1:
-                    growth = _GROWTH if len(self.levels) > ORDER else 2.0
-                    self.proposed = (time - now) * (min(factor, growth) if len(self.levels) > 1 else growth)
-                    return outcome
-                length, reason = (time - now) * max(factor, 0.2), "the error stayed too large"
+            length *= max(factor, 0.2)
             if length < _SHORTEST_STEP * period:
                 raise RunError(
-                    f"no time step succeeds at t = {now:.6g} s, with the piston {self.levels[0].position * 1e3:.4g} mm "
-                    f"from top dead centre and the gas at {self.levels[0].pressure / 1e5:.4g} bar: {reason}"
+                    f"no time step succeeds at t = {level.time:.6g} s, with the piston {level.position * 1e3:.4g} mm "
+                    f"from top dead centre and the gas at {level.pressure / 1e5:.4g} bar: {reason}"
                 )
 
-    def step_to(self, time: float) -> Outcome:
-        order = max(1, min(ORDER, len(self.levels) - 1))
+    def _next_corner(self, time: float) -> float:
+        return min(self._motion.next_corner(time), self._plumbing.next_corner(time))
+
+    def step_to(self, time: float, hopeless: float = math.inf) -> Outcome:
+        order = max(1, len(self.levels) - 1)
         position = self._position(time, order)
         step = Step(self._problem, self._plumbing, self.levels, order, time, position, self._jacobian)
-        length, volumes = time - self.levels[0].time, self._problem.cell_volumes(position)
-        refresh = self._stale(length, volumes)
-        if refresh:
-            self._factored_for = length, volumes
+        scales = np.append(self._problem.cell_volumes(position), (step.rate, step.pressure))
+        reusable = self._jacobian is not None and self._problem.energy_system.reuses_factors
+        refresh = not reusable or np.abs(scales / self._factored_for - 1).max() > _STALE
         self.stats["tries"] += 1
         try:
-            with np.errstate(all="ignore"):
-                return step.solve(_SWEEP_TOLERANCE * self._tolerance, refresh)
+            with np.errstate(all="ignore"):  # a step that goes wrong says so itself
+                return step.solve(_SWEEP_TOLERANCE * self._tolerance, hopeless, refresh)
         except np.linalg.LinAlgError as error:
             raise StepFailed("a linear system was singular") from error
         finally:
             self.stats["sweeps"] += step.sweeps
-            self.stats["factors"] += self._jacobian is not step.energy.jacobian
-            self._jacobian = step.energy.jacobian
-
-    def _stale(self, length: float, volumes: np.ndarray) -> bool:
-        if self._jacobian is None or not self._problem.energy_system.reuses_factors:
-            return True
-        old_length, old_volumes = self._factored_for
-        return max(abs(length / old_length - 1), np.abs(volumes / old_volumes - 1).max()) > _STALE
+            if self._jacobian is not step.energy.jacobian:
+                self.stats["factors"] += 1
+                self._jacobian, self._factored_for = step.energy.jacobian, scales
 
     def _position(self, time: float, order: int) -> float:
         if isinstance(self._motion, Motion):
             return self._motion.position(time)
         times = [level.time for level in self.levels]
-        ahead = bdf.interpolation_weights(times, time)
-        pressure = sum(weight * level.pressure for weight, level in zip(ahead, self.levels, strict=True))
+        pressure = bdf.interpolate(times, [level.pressure for level in self.levels], time)
         rate, *weights = bdf.derivative_weights([time, *times[:order]])
-        past = sum(weight * level.position for weight, level in zip(weights, self.levels, strict=False))
+        past = bdf.combine(weights, [level.position for level in self.levels[:order]])
         return (self._motion.speed(pressure) - past) / rate
 
-    def _error(self, outcome: Outcome) -> float:
-        """The step's local error over its tolerance."""
-        error = outcome.surprise / self._tolerance
+    def _step_factor(self, surprise: float) -> float:
+        """By how much a step with this surprise should change. Its error is the surprise over the predictor's size."""
+        size = len(self.levels)
+        return 0.9 * max(surprise / size / self._tolerance, 1e-6) ** (-1 / size)
+
+    def _valve_surprise(self, outcome: Outcome) -> float:
+        """The plates of spring valves are followed to a share of their lift, which the gas alone would not ask for."""
+        miss, before = 0.0, self.levels[:2]
         for link in self._plumbing.links:
             if isinstance(link.valve, SpringValve):
-                ahead = bdf.interpolation_weights([level.time for level in self.levels[:2]], outcome.level.time)
-                lift = sum(
-                    weight * level.plumbing[link.index + 3] for weight, level in zip(ahead, self.levels, strict=False)
-                )
-                miss = abs(outcome.level.plumbing[link.index + 3] - lift) / link.valve.full_lift
-                error = max(error, 20 * miss * self._problem.case.run.resolution**2)
-        return error / len(self.levels)
+                lifts = [level.plumbing[link.index + 3] for level in before]
+                expected = bdf.interpolate([level.time for level in before], lifts, outcome.level.time)
+                miss = max(miss, abs(outcome.level.plumbing[link.index + 3] - expected) / link.valve.full_lift)
+        return 20 * miss * self._problem.case.run.resolution**2 * self._tolerance
 
     def accept(self, outcome: Outcome) -> None:
         self.levels = [outcome.level, *self.levels[:ORDER]]
         if isinstance(motion := self._motion, Motion):
             instant = 1e-8 * motion.period
             before, after = (motion.at(outcome.level.time + shift).speed for shift in (-instant, instant))
-            if abs(after - before) > 1e-2 * motion.stroke / motion.period:
+            if abs(after - before) > 1e-2 * self._problem.piston_speed:
                 self.restart()

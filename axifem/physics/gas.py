@@ -44,7 +44,7 @@ class Gas(ABC):
         """J/kg/K, from an arbitrary zero."""
 
     @abstractmethod
-    def pressure_and_temperature(self, density: float, internal_energy: float) -> tuple[float, float]:
+    def pressure_and_temperature(self, density: Values, internal_energy: Values) -> tuple[Values, Values]:
         """The state with this density (kg/m³) and internal energy (J/kg)."""
 
     def density(self, pressure: Values, temperature: Values) -> Values:
@@ -106,7 +106,7 @@ class IdealGas(Gas):
     def entropy(self, pressure: Values, temperature: Values) -> Values:
         return self.specific_heat * np.log(temperature) - self.gas_constant * np.log(pressure)
 
-    def pressure_and_temperature(self, density: float, internal_energy: float) -> tuple[float, float]:
+    def pressure_and_temperature(self, density: Values, internal_energy: Values) -> tuple[Values, Values]:
         temperature = internal_energy / (self.specific_heat - self.gas_constant)
         return density * self.gas_constant * temperature, temperature
 
