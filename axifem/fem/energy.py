@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from axifem.fem import forms
+from axifem.fem.capturing import raised_conductivity
 from axifem.fem.elements import at_points
 from axifem.fem.flow import MassFlux
 from axifem.fem.problem import Problem
@@ -72,6 +73,9 @@ class Energy:
         if self._upwind is None:
             stored = gas.density * gas.specific_heat
             self._upwind = shape.upwind(flux.value / gas.density, self.conductivity / stored, capacity / stored)
+            self._conductivities = raised_conductivity(
+                shape, self.conductivity, heat_capacity_flux, self._instant.last.capturing
+            )
         heating = self._instant.compression_heating(pressure) + self._added_heat
         # Continuity holds only for linear test functions. Its remainder carries enthalpy that each cell must get back.
         remainder = (gas.enthalpy - gas.enthalpy.mean(axis=0)) * (accumulation + flux.divergence)
@@ -86,7 +90,7 @@ class Energy:
             storage=(past.gas[3] - past.gas[2] * gas.enthalpy) / shape.dx,
             heat_capacity_flux=heat_capacity_flux,
             temperature_gradient=gradient,
-            conductivity=self.conductivity,
+            conductivity=self._conductivities,
             heating=heating,
             upwind=self._upwind,
         )
@@ -99,7 +103,8 @@ class Energy:
                 forms.transport,
                 capacity=capacity,
                 flux=heat_capacity_flux,
-                diffusion=self.conductivity,
+                radial_diffusion=self._conductivities[0],
+                axial_diffusion=self._conductivities[1],
                 upwind=self._upwind,
             )
             self._refresh(matrix, port_jacobian)

@@ -109,7 +109,12 @@ class Flow:
         if self.drag is not None:
             capacity, radial = capacity + self.drag[1], radial + self.drag[0] - self.drag[1]
         shared = assembler.matrix(
-            forms.transport, capacity=capacity, flux=carrier, diffusion=self.viscosity, upwind=self._upwind
+            forms.transport,
+            capacity=capacity,
+            flux=carrier,
+            radial_diffusion=self.viscosity,
+            axial_diffusion=self.viscosity,
+            upwind=self._upwind,
         )
         matrix = np.zeros((len(shared), 21, 21))
         # These blocks act on the mass flux, which is interpolated from the nodes.

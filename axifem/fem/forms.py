@@ -71,7 +71,8 @@ def source(v: Field, w: Field) -> Field:
 @BilinearForm
 def transport(u: Field, v: Field, w: Field) -> Field:
     """Storage, advection and diffusion of a temperature or of one component of the velocity."""
-    return (w.capacity * u + dot(w.flux, u.grad)) * upwinded(v, w) + dot(w.diffusion * u.grad, v.grad)
+    diffusion = w.radial_diffusion * u.grad[0] * v.grad[0] + w.axial_diffusion * u.grad[1] * v.grad[1]
+    return (w.capacity * u + dot(w.flux, u.grad)) * upwinded(v, w) + diffusion
 
 
 @BilinearForm

@@ -12,7 +12,7 @@ import scipy.sparse as sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse.linalg import splu
 
-_WIDEST_BAND = int(__import__('os').environ.get('WB',70))  # SuperLU was faster beyond this half bandwidth
+_WIDEST_BAND = 70  # SuperLU was faster beyond this half bandwidth
 
 Solve = Callable[[np.ndarray], np.ndarray]
 

@@ -19,9 +19,7 @@ def solid_nodes(problem: Problem) -> np.ndarray:
     return np.flatnonzero(chosen & ~problem.held)
 
 
-def settled_change(
-    problem: Problem, level: Level, drift: np.ndarray, duration: float, throughput: float
-) -> np.ndarray:
+def settled_change(problem: Problem, level: Level, drift: np.ndarray, duration: float, throughput: float) -> np.ndarray:
     """`Chamber.settle` at all nodes: conduction at mid-stroke, through gas at rest that `throughput` W/K cools."""
     space, frame = problem.space, problem.frames.at(problem.stroke / 2)
     rate = 1 / min(duration, 1e12)  # a machine that nothing cools has no steady state
@@ -38,7 +36,14 @@ def settled_change(
         capacity[:, space.porous] += exchange
     rest = np.zeros((2, *capacity.shape))
     jacobian = Jacobian(
-        frame.gas.matrix(forms.transport, capacity=capacity, flux=rest, diffusion=conductivity, upwind=rest),
+        frame.gas.matrix(
+            forms.transport,
+            capacity=capacity,
+            flux=rest,
+            radial_diffusion=conductivity,
+            axial_diffusion=conductivity,
+            upwind=rest,
+        ),
         solid.jacobian(rate * solid.heat_capacity) if solid else None,
         *skeleton_jacobian(skeleton, rate * skeleton.heat_capacity if skeleton else rest, exchange),
         ports=np.zeros(space.size),

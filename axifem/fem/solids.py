@@ -44,7 +44,8 @@ class Body(NamedTuple):
             forms.transport,
             capacity=capacity / self.assembler.shape.dx,
             flux=self.flux,
-            diffusion=self.conductivity,
+            radial_diffusion=self.conductivity,
+            axial_diffusion=self.conductivity,
             upwind=self.upwind,
         )
 

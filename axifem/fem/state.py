@@ -27,6 +27,8 @@ class Level(NamedTuple):
     skeleton: np.ndarray  # the same
     heat: np.ndarray  # totals: by surface, and last the heat shed to the outside
     plumbing: np.ndarray
+    bounds: np.ndarray  # of the temperature, by the maximum principle
+    capturing: np.ndarray  # its strength in each gas cell
 
 
 class Instant:
@@ -37,7 +39,7 @@ class Instant:
 
     def __init__(self, time: float, position: float, frame: Frame, levels: Sequence[Level]) -> None:
         """`levels` are the ones that the formula uses, newest first."""
-        self.time, self.position, self.frame = time, position, frame
+        self.time, self.position, self.frame, self.last = time, position, frame, levels[0]
         times = [time, *(level.time for level in levels)]
         self.rate, *weights = bdf.derivative_weights(times)
         self.past = Level(*(bdf.combine(weights, values) for values in zip(*levels, strict=True)))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from axifem.fem import bdf
+from axifem.fem.capturing import watch_bounds
 from axifem.fem.elements import at_points
 from axifem.fem.energy import Energy, Jacobian
 from axifem.fem.flow import Flow, GasNow, MassFlux
@@ -19,10 +20,9 @@ from axifem.physics.porous import PoreGas
 from axifem.physics.valves import Stream
 
 _MOST_SWEEPS = 6
-_FLOW_TOLERANCE = float(__import__('os').environ.get('FT',0.05))  # of the last correction to the velocity
-E=lambda k,d: float(__import__('os').environ.get(k,d))
-_PEAK_WEIGHT = E('PK',0.02)
-_PRESSURE_WEIGHT = float(__import__('os').environ.get('PW',150))  # K for a relative error of one
+_FLOW_TOLERANCE = 0.05  # of the last correction to the velocity
+_PEAK_WEIGHT = 0.02  # of the largest local error, against the mean one
+_PRESSURE_WEIGHT = 150  # K for a relative error of one
 
 
 class StepFailed(Exception):
@@ -42,6 +42,11 @@ class Outcome(NamedTuple):
     heat_flows: np.ndarray  # as `Level.heat`, in W
     inflows: dict[str, Inflow]
     surprise: float  # K: how far the solution lies from the predictor, which measures the step's error
+
+
+def _isentropic_slope(gas: GasState) -> np.ndarray:
+    """dT/dp, K/Pa."""
+    return (1 / gas.density - gas.enthalpy_by_pressure) / gas.specific_heat
 
 
 def stored_in_gas(frame: Frame, pressure: float, gas: GasState) -> np.ndarray:
@@ -80,7 +85,6 @@ class Step:
         self._flow = Flow(problem, self._instant, velocity, excess_pressure)
         self.energy = Energy(problem, self._instant, temperature, jacobian)
         self._predicted = at_points(temperature[problem.space.gas.nodes]), self.pressure
-        self.sweeps = 0
         self.rate = self._instant.rate
 
     def solve(self, tolerance: float, hopeless: float, refresh: bool) -> Outcome:
@@ -91,21 +95,23 @@ class Step:
         flow, energy = self._flow, self.energy
         self._balance(None)
         previous = np.inf
-        for self.sweeps in range(1, _MOST_SWEEPS + 1):  # noqa: B020
+        for sweep in range(_MOST_SWEEPS):
             if (surprise := self._surprise()) > hopeless:
                 raise StepTooLong(surprise)
             before, gas = self._point_temperature, self._gas_now()
             flux = flow.mass_flux(gas)
-            if self.sweeps == 1:
+            if sweep == 0:
                 self._set_coefficients(flux)
             unsettled = flow.sweep(gas, flux, refresh)
             energy.sweep(self.pressure, self._gas, flow.mass_flux(gas), gas.accumulation, self._inflows, refresh)
             self._balance(energy.by_pressure)
             change = max(self._norm(self._point_temperature - before) / tolerance, unsettled / _FLOW_TOLERANCE)
             # The next predictor magnifies what a lone sweep leaves undone, so that sweep must do better.
-            if change < (0.2 if self.sweeps == 1 else 1):
+            if change < (0.2 if sweep == 0 else 1):
                 heat_flows = energy.heat_flows(self.pressure)
-                return Outcome(self._level(heat_flows), self._instant.frame, heat_flows, self._inflows, self._surprise())
+                return Outcome(
+                    self._level(heat_flows), self._instant.frame, heat_flows, self._inflows, self._surprise()
+                )
             refresh = change > 0.5 * previous or not self._problem.energy_system.reuses_factors
             previous = change
         raise StepFailed("the flow and the temperature did not converge")
@@ -136,7 +142,7 @@ class Step:
         gas = self._state()
         if by_pressure is None:
             by_pressure = np.zeros(space.size)
-            by_pressure[: space.gas_size] = np.mean((1 / gas.density - gas.enthalpy_by_pressure) / gas.specific_heat)
+            by_pressure[: space.gas_size] = np.mean(_isentropic_slope(gas))
             by_pressure[self._problem.wall_nodes] *= self._problem.case.walls.model == "adiabatic"
         slope = gas.density_by_pressure + gas.density_by_temperature * at_points(by_pressure[space.gas.nodes])
         mass, mass_by_pressure = float(np.vdot(gas.density, volume)), float(np.vdot(slope, volume))
@@ -215,6 +221,9 @@ class Step:
 
     def _level(self, heat_flows: np.ndarray) -> Level:
         instant, energy, frame = self._instant, self.energy, self._instant.frame
+        exponent = self.pressure * float(np.mean(_isentropic_slope(self._gas) / self._point_temperature))
+        warming = (self.pressure / instant.last.pressure) ** exponent
+        bounds, capturing = watch_bounds(self._problem, instant.last, energy.temperature, warming, self._inflows)
         return Level(
             time=instant.time,
             position=instant.position,
@@ -231,6 +240,8 @@ class Step:
             skeleton=stored_in(energy.skeleton, energy.temperature),
             heat=(heat_flows - instant.past.heat) / instant.rate,
             plumbing=self._plumbing_state,
+            bounds=bounds,
+            capturing=capturing,
         )
 
 
@@ -254,5 +265,7 @@ def first_outcome(problem: Problem, plumbing: Plumbing, position: float) -> Outc
         skeleton=stored_in(problem.skeleton_body(frame, 0.0, 1.0), temperature),
         heat=heat,
         plumbing=np.zeros(plumbing.size),
+        bounds=np.array([temperature.min(), temperature.max()]),
+        capturing=np.zeros(space.gas.cells.count),
     )
     return Outcome(level, frame, heat, {}, 0.0)

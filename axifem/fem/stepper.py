@@ -14,11 +14,10 @@ from axifem.physics.motion import Motion
 from axifem.physics.plumbing import Plumbing
 from axifem.physics.valves import SpringValve
 
-E = lambda k, d: float(__import__("os").environ.get(k, d))
 ORDER = 3
-_TOLERANCE = E("TOL", 1.5e-3)  # of a step's error, over the temperature swing of an adiabatic stroke
-_SWEEP_TOLERANCE = E("SWEEP", 0.3)  # of that tolerance
-_FEWEST_STEPS = E("NMIN", 32)  # in a cycle
+_TOLERANCE = 1.5e-3  # of a step's error, over the temperature swing of an adiabatic stroke
+_SWEEP_TOLERANCE = 0.3  # of that tolerance
+_FEWEST_STEPS = 32  # in a cycle
 _FIRST_STEP = 1e-3  # of a cycle
 _SHORTEST_STEP = 1e-9  # of a cycle
 _GROWTH = 1.6  # beyond about this ratio of steps the third-order formula is not zero-stable
@@ -34,7 +33,6 @@ class Stepper:
         self.start = first_outcome(problem, plumbing, position)
         self.levels: list[Level] = [self.start.level]
         self.proposed = 0.0  # the next step's length
-        self.stats = dict(tries=0, sweeps=0, factors=0, failed=0)
         self._jacobian: Jacobian | None = None
         self._factored_for = np.zeros(0)
         case, period = problem.case, problem.motion.period
@@ -78,7 +76,6 @@ class Stepper:
             except StepTooLong as early:
                 factor, reason = self._step_factor(early.surprise), "the error stayed too large"
             except (StepFailed, RunError) as failure:
-                self.stats["failed"] += 1
                 factor, reason = 0.25, str(failure)
                 self.forget_factors()
             length *= max(factor, 0.2)
@@ -98,16 +95,13 @@ class Stepper:
         scales = np.append(self._problem.cell_volumes(position), (step.rate, step.pressure))
         reusable = self._jacobian is not None and self._problem.energy_system.reuses_factors
         refresh = not reusable or np.abs(scales / self._factored_for - 1).max() > _STALE
-        self.stats["tries"] += 1
         try:
             with np.errstate(all="ignore"):  # a step that goes wrong says so itself
                 return step.solve(_SWEEP_TOLERANCE * self._tolerance, hopeless, refresh)
         except np.linalg.LinAlgError as error:
             raise StepFailed("a linear system was singular") from error
         finally:
-            self.stats["sweeps"] += step.sweeps
             if self._jacobian is not step.energy.jacobian:
-                self.stats["factors"] += 1
                 self._jacobian, self._factored_for = step.energy.jacobian, scales
 
     def _position(self, time: float, order: int) -> float:
