@@ -20,9 +20,12 @@ from axifem.physics.chamber import Sample, Stop
 from axifem.physics.gas import build_gas
 from axifem.physics.motion import PowerDrive, next_occurrence
 from axifem.physics.plumbing import Beyond, Plumbing
+from axifem.physics.valves import nozzle_flux
+from axifem.physics.vessels import stream_at
 
 # At resolution 1. A closed chamber's loss is a small difference of large works, and needs more digits.
-_CLOSED_TOLERANCE, _OPEN_TOLERANCE = 2e-6, 2e-5
+_CLOSED_TOLERANCE, _OPEN_TOLERANCE = 2e-6, 1e-5
+_DROP_MARGIN = 30
 _STEPS_PER_CYCLE = 120
 
 
@@ -60,7 +63,7 @@ class LumpedChamber:
         self._sampler, self._watch = Sampler(equations, self.plumbing), RangeWatch(equations.exchange.correlation)
         self._exposure = np.zeros(len(layout.faces))  # the faces' conductances, integrated over time
         self._stepper: Stepper | None = None
-        self._power = 0.0
+        self._power, self._tolerance = 0.0, self._choose_tolerance()
         self._set(0.0, equations.start())
 
     @property
@@ -81,11 +84,20 @@ class LumpedChamber:
         corners = self.motion.next_corner(time), self.plumbing.next_corner(time), next_occurrence(time, [0.0], period)
         self._equations.span = time, min(corners)
         self._equations.update_cooling(self._state)
-        swept = self.swept_area * self.motion.stroke
-        tolerance = _OPEN_TOLERANCE if self._case.valves else _CLOSED_TOLERANCE
-        tolerance = max(tolerance / resolution**3 * swept / (swept + self._equations.dead.sum()), 1e-11)
         longest = period / (_STEPS_PER_CYCLE * resolution)
-        return Stepper(self._equations, time, self._state, self._sizes(), tolerance, longest)
+        return Stepper(self._equations, time, self._state, self._sizes(), self._tolerance, longest)
+
+    def _choose_tolerance(self) -> float:
+        case, swept = self._case, self.swept_area * self.motion.stroke
+        tolerance = _OPEN_TOLERANCE if case.valves else _CLOSED_TOLERANCE
+        tolerance *= swept / (swept + self._equations.dead.sum()) / case.run.resolution**3
+        if area := sum(link.valve.area for link in self.plumbing.links if link.port == "inlet"):
+            # A large valve is driven by a tiny share of the pressure, which the integration error must not swamp.
+            upstream = stream_at(self.gas, case.initial.pressure, case.initial.temperature)
+            flux = self.gas.density(upstream.pressure, upstream.temperature) * 2 * swept / self.motion.period / area
+            while nozzle_flux(self.gas, upstream, upstream.pressure * (1 - min(_DROP_MARGIN * tolerance, 0.5))) > flux:
+                tolerance /= 1.5
+        return max(float(tolerance), 1e-11)
 
     def _sizes(self) -> np.ndarray:
         """Below these magnitudes, the tolerance on an entry of the state is absolute."""

@@ -43,7 +43,7 @@ def classic_layout(case: Case, geometry: Classic, phase: float) -> Layout:
 
 def _add_insert(layout: Layout, geometry: Classic, insert: PlacedInsert, casing: Casing, bands: list[float]) -> None:
     """A squeezed insert is one node. A fixed one is cut into slices, which the liquid covers one by one."""
-    layout.insert, layout.medium, layout.porosity = insert, insert.medium, insert.porosity
+    layout.insert = insert
     network, medium, area = layout.network, insert.medium, geometry.swept_area
     count = 1 if insert.squeezed else _INSERT_SLICES
     height = (insert.bottom - insert.top) / count

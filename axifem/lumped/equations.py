@@ -13,14 +13,13 @@ import numpy as np
 from axifem.case.schema import Case
 from axifem.errors import RunError
 from axifem.lumped.correlations import Conditions
-from axifem.lumped.exchange import Exchange, membership
+from axifem.lumped.exchange import Exchange
 from axifem.lumped.layout import Layout
+from axifem.lumped.passages import Contents, Passages
 from axifem.physics.gas import Gas, GasState, Values
 from axifem.physics.motion import PowerDrive
 from axifem.physics.plumbing import Plumbing
-from axifem.physics.valves import Stream
-
-_ENDS = "first", "second"
+from axifem.physics.valves import SpringValve, Stream
 
 
 class Instant(NamedTuple):
@@ -28,7 +27,8 @@ class Instant(NamedTuple):
 
     rates: np.ndarray
     position: Values
-    gas: Conditions
+    contents: Contents
+    gas: Conditions  # of the chambers alone
     areas: np.ndarray  # by face
     conductances: np.ndarray  # by face
 
@@ -42,7 +42,8 @@ class Equations:
     def __init__(self, case: Case, layout: Layout, gas: Gas, plumbing: Plumbing) -> None:
         self._case, self._gas, self._plumbing, self._motion = case, gas, plumbing, layout.motion
         self.exchange, self.network = Exchange(case, layout), layout.network
-        self.dead, self.swept, inner, outer, self._hidden = np.array(layout.volumes).T
+        self.dead, self.swept = np.array(layout.volumes).T[:2]
+        inner, outer = np.array(layout.volumes[: layout.chambers]).T[2:]
         self._diameter, self._radius_ratio = 2 * (outer - inner), inner / outer
         self.swept_area, self.base_pressure = float(self.swept.sum()), case.initial.pressure
         self.capacities, self.conduction = np.array(self.network.capacities), self.network.conduction()
@@ -55,14 +56,22 @@ class Equations:
         totals += [] if isinstance(self._motion, PowerDrive) else [self.position.start]
         self.active = np.setdiff1d(np.arange(self.ports.stop), totals)  # the entries that the rates depend on
         self._linked = [layout.ports[link.side][link.port] for link in plumbing.links]
-        self._first, self._second = (membership([getattr(way, end) for way in layout.passages], count) for end in _ENDS)
-        self._across = self._second - self._first
-        self._openness, self._length, self._shortening = np.reshape([way[2:] for way in layout.passages], (-1, 3)).T
+        self._flows = [self.ports.start + link.index for link in plumbing.links if link.port != "leak"]
+        self._lifts = [
+            (self.ports.start + link.index + 3, link.valve.lift_max)
+            for link in plumbing.links
+            if isinstance(link.valve, SpringValve)
+        ]
+        self._passages = Passages(layout, self.exchange.surfaces) if layout.passages else None
         self.span = 0.0, math.inf  # the corners of the motion before and after the present
         self.update_cooling(np.zeros(self.size))
 
     def update_cooling(self, state: np.ndarray) -> None:
         self.cooling, self._gains = self.network.cooling(state[self.rises])
+
+    def valve_states(self, state: np.ndarray, rates: np.ndarray) -> list[float]:
+        """What sets the valves' stiffness: each link's flow, and 1 for each plate that presses on its seat or stop."""
+        return [*rates[self._flows].tolist(), *(float(not 0 <= state[index] <= most) for index, most in self._lifts)]
 
     def start(self) -> np.ndarray:
         state, initial = np.zeros(self.size), self._case.initial
@@ -84,44 +93,87 @@ class Equations:
         position, speed, _ = self._motion.at(within)
         return position + speed * (time - within), speed
 
-    def evaluate(self, time: float, state: np.ndarray) -> Instant:
-        exchange, rates = self.exchange, np.zeros(state.shape)
-        position, speed = self._position_and_speed(time, state)
-        masses, rises, displaced = state[..., self.masses], state[..., self.rises], self.swept * position
+    def _contents(self, state: np.ndarray, position: Values) -> Contents:
+        masses, displaced = state[..., self.masses], self.swept * position
         volumes = self.dead + displaced
-        density, energy = masses / volumes, (state[..., self.energies] - self.base_pressure * displaced) / masses
         if not min(masses.min(), volumes.min()) > 0:
             raise RunError("the gas ran out of mass or of room")
+        density, energy = masses / volumes, (state[..., self.energies] - self.base_pressure * displaced) / masses
         pressure, temperature = map(np.asarray, self._gas.pressure_and_temperature(density, energy))
         if not temperature.min() > 0:
             raise RunError("the gas temperature fell to zero")
+        viscosity = self._gas.viscosity(pressure, temperature)
+        return Contents(volumes, density, pressure, temperature, energy + pressure / density, viscosity)
+
+    def evaluate(self, time: float, state: np.ndarray) -> Instant:
+        exchange, rates = self.exchange, np.zeros(state.shape)
+        position, speed = self._position_and_speed(time, state)
+        held = self._contents(state, position)
         if isinstance(self._motion, PowerDrive):
             if position.max() > 2 * self._motion.stroke:
                 raise RunError("the piston left the cylinder")
-            speed = self._motion.speed((pressure @ self.swept)[..., None] / self.swept_area)
-            rates[..., self.position] = speed
-        properties, viscosity = self._gas.state(pressure, temperature), self._gas.viscosity(pressure, temperature)
-        enthalpy = energy + pressure / density
-        gained, carried, inflow, outflow = self._through_ports(time, state, rates, pressure, temperature, enthalpy)
-        if self._openness.size:
-            moved, moved_enthalpy = self._through_passages(position, pressure, density / viscosity, enthalpy)
+            rates[..., self.position] = speed = self._motion.speed(
+                (held.pressure @ self.swept)[..., None] / self.swept_area
+            )
+        gained, carried, *through = self._through_ports(
+            time, state, rates, held.pressure, held.temperature, held.enthalpy
+        )
+        rises, properties = state[..., self.rises], self._gas.state(held.pressure, held.temperature)
+        conducted = -(rises @ self.conduction)
+        if self._passages and self._linked:
+            lost, to_nodes, rates[..., self.heat] = self._passages.heat(gained, held, properties.specific_heat, rises)
+            carried, conducted = carried - lost, conducted + to_nodes
+        if self._passages:
+            moved, moved_enthalpy = self._passages.flows(position, held)
             gained, carried = gained + moved, carried + moved_enthalpy
 
-        areas, surface_rises = exchange.areas(exchange.travel(position)), rises @ exchange.by_node.T
-        area, held = areas @ exchange.walls_by_volume, self._case.walls.temperature
-        per_flow = 1 / (density * self.swept_area)
-        gas = Conditions(
+        areas, growth = exchange.areas(exchange.travel(position)), self.swept * speed
+        surfaces = self._case.walls.temperature + rises @ exchange.by_node.T
+        gas = self._conditions(time, held, properties, areas, surfaces, speed, *through)
+        shed = (self.cooling + exchange.quench(areas, speed)) * rises - self._gains
+        conducted, mixing = conducted - shed, carried - held.enthalpy * gained
+        capacities, warming = _adiabatic_warming(properties, state[..., self.masses], gained, mixing, growth)
+        films, differences = exchange.films(gas, areas), held.temperature @ exchange.by_volume.T - surfaces
+        heat = exchange.flows(films, differences, warming, capacities, conducted / self.capacities)
+
+        power = (self.base_pressure - held.pressure) * growth
+        rates[..., self.masses] = gained
+        rates[..., self.energies] = carried + power - heat @ exchange.by_volume
+        rates[..., self.rises] = (conducted + heat @ exchange.by_node) / self.capacities
+        rates[..., self.work.start] = power.sum(-1)
+        rates[..., self.shed.start] = shed.sum(-1)
+        rates[..., self.heat] += heat @ exchange.by_surface
+        return Instant(rates, position, held, gas, areas, films.conductances)
+
+    def _conditions(
+        self,
+        time: float,
+        held: Contents,
+        properties: GasState,
+        areas: np.ndarray,
+        surfaces: np.ndarray,
+        speed: Values,
+        inflow: Values,
+        outflow: Values,
+    ) -> Conditions:
+        """What a correlation is told of the chambers. `surfaces` are the faces' temperatures."""
+        every = held.volume, held.density, held.pressure, held.temperature, held.viscosity, properties.specific_heat
+        volume, density, pressure, temperature, viscosity, specific_heat = (
+            each[..., : len(self._diameter)] if isinstance(each, np.ndarray) else each for each in every
+        )
+        area, per_flow = areas @ self.exchange.walls_by_chamber, 1 / (density * self.swept_area)
+        return Conditions(
             time=time,
             pressure=pressure,
             temperature=temperature,
-            wall_temperature=held + (areas * surface_rises) @ exchange.walls_by_volume / area,
+            wall_temperature=(areas * surfaces) @ self.exchange.walls_by_chamber / area,
             density=density,
             viscosity=viscosity,
             conductivity=self._gas.conductivity(pressure, temperature),
-            specific_heat=properties.specific_heat,
-            volume=volumes,
+            specific_heat=specific_heat,
+            volume=volume,
             area=area,
-            hydraulic_diameter=self._case.lumped.length or 4 * (volumes - self._hidden) / area,
+            hydraulic_diameter=self._case.lumped.length or 4 * volume / area,
             diameter=self._diameter,
             radius_ratio=self._radius_ratio,
             speed=speed,
@@ -131,20 +183,6 @@ class Equations:
             angular_frequency=2 * math.pi / self._motion.period,
             gravity=self._case.run.gravity,
         )
-        shed = (self.cooling + exchange.quench(areas, speed)) * rises - self._gains
-        conducted, growth = -(rises @ self.conduction) - shed, self.swept * speed
-        capacities, warming = _adiabatic_warming(properties, masses, gained, carried - enthalpy * gained, growth)
-        films, differences = exchange.films(gas, areas), (temperature - held) @ exchange.by_volume.T - surface_rises
-        heat = exchange.flows(films, differences, warming, capacities, conducted / self.capacities)
-
-        power = (self.base_pressure - pressure) * growth
-        rates[..., self.masses] = gained
-        rates[..., self.energies] = carried + power - heat @ exchange.by_volume
-        rates[..., self.rises] = (conducted + heat @ exchange.by_node) / self.capacities
-        rates[..., self.work.start] = power.sum(-1)
-        rates[..., self.shed.start] = shed.sum(-1)
-        rates[..., self.heat] = heat @ exchange.by_surface
-        return Instant(rates, position, gas, areas, films.conductances)
 
     def _through_ports(
         self, time: float, state: np.ndarray, rates: np.ndarray, *streams: np.ndarray
@@ -180,15 +218,6 @@ class Equations:
                 if link.port != "leak":
                     inflow, outflow = inflow + max(flow, 0.0), outflow + max(-flow, 0.0)
         return gained, carried, inflow, outflow
-
-    def _through_passages(
-        self, position: Values, pressure: np.ndarray, fluidity: np.ndarray, enthalpy: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Mass and enthalpy that each volume gains from the others. `fluidity` is density over viscosity."""
-        mean = fluidity @ (self._first + self._second).T / 2
-        flows = -(pressure @ self._across.T) * mean * (self._openness / (self._length - self._shortening * position))
-        upstream = np.where(flows > 0, enthalpy @ self._first.T, enthalpy @ self._second.T)
-        return flows @ self._across, (flows * upstream) @ self._across
 
 
 def _adiabatic_warming(

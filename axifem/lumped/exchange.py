@@ -10,7 +10,7 @@ from axifem.case.substances import named_solid
 from axifem.lumped.correlations import Conditions, build_correlation
 from axifem.lumped.layout import Layout
 from axifem.physics.gas import Values
-from axifem.physics.porous import PoreGas
+from axifem.physics.porous import PlacedInsert, PoreGas
 
 _WATER_VISCOSITY = 1.0e-3
 
@@ -37,11 +37,12 @@ class Exchange:
         self.by_surface = membership([self.surfaces.index(face.surface) for face in faces], len(self.surfaces))
         self._area, self._growth, self._most = np.array([(face.area, face.growth, face.most) for face in faces]).T
         self._porous = np.array([face.porous for face in faces])
-        self.walls_by_volume = self.by_volume * ~self._porous[:, None]
+        by_chamber = self.by_volume[:, : layout.chambers]
+        self.in_chambers = by_chamber.sum(axis=1)
+        self.walls_by_chamber = by_chamber * ~self._porous[:, None]
+        self._gap_films = np.array([face.film for face in faces]) * (case.walls.model != "adiabatic")
         strength = 0.0 if case.walls.model == "adiabatic" else case.lumped.multiplier
-        self._to_walls = strength * self.walls_by_volume.T
-        exchanging = self._porous & (layout.insert is not None or case.walls.model != "adiabatic")
-        self._to_pores = self.by_volume.T * exchanging
+        self._to_walls = strength * self.walls_by_chamber.T
         self._node_softness = self.by_node @ (1 / np.array(layout.network.capacities))
         self._dead_height = layout.volumes[0].dead / layout.volumes[0].swept_area
         self._water = named_solid("water")
@@ -57,21 +58,19 @@ class Exchange:
 
     def films(self, gas: Conditions, areas: np.ndarray) -> Films:
         film = self.correlation.law(gas)
-        real = film.real @ self._to_walls
-        if self._layout.medium:
-            real = real + self._pore_film(gas) @ self._to_pores
+        real = film.real @ self._to_walls + self._gap_films
+        if insert := self._layout.insert:
+            real = real + self._pore_film(insert, gas) * self._porous
         return Films(real * areas, film.imag @ self._to_walls * areas / gas.angular_frequency)
 
-    def _pore_film(self, gas: Conditions) -> np.ndarray:
-        layout, insert = self._layout, self._layout.insert
-        assert layout.medium
+    def _pore_film(self, insert: PlacedInsert, gas: Conditions) -> Values:
         # The speed through the solid falls from that at the piston, or at the ports, to nothing at the far end.
-        porosity, speed = layout.porosity, abs(gas.speed) / 2
-        if insert and insert.squeezed:
-            height = gas.volume / layout.volumes[0].swept_area
+        porosity, speed = insert.porosity, abs(gas.speed) / 2
+        if insert.squeezed:
+            height = gas.volume / self._layout.volumes[0].swept_area
             porosity, speed = height / insert.depth(height), (gas.inflow_speed + gas.outflow_speed) / 2
         pores = PoreGas(porosity, speed, gas.density, gas.viscosity, gas.conductivity, gas.specific_heat)
-        return layout.medium.film_coefficient(pores) + 0 * gas.density
+        return insert.medium.film_coefficient(pores)
 
     def quench(self, areas: np.ndarray, speed: Values) -> Values:
         """W/K from each node of a fixed insert to the liquid that covers it."""

@@ -18,15 +18,15 @@ def finned_layout(case: Case, geometry: Finned, phase: float) -> Layout:
     motion = build_motion(case.motion, geometry.stroke, geometry.swept_area, phase)
     volumes = [_volume(geometry, ring) for ring in range(geometry.chambers)]
     layout = start_layout(case, motion, volumes, geometry.bore + 2 * geometry.wall_thickness)
-    layout.medium = DrilledHoles(case.walls.material, geometry.collector_height)
-    layout.porosity = geometry.collector_porosity
     height = 2 * geometry.collector_height + geometry.fin_length + geometry.tip_clearance
     casing = build_casing(layout.network, geometry, [height + geometry.stroke])
     fins = [_add_fin(layout.network, geometry, casing, ring) for ring in range(geometry.chambers)]
     for ring in range(geometry.chambers):
         _add_faces(layout, geometry, casing, fins, ring)
-        _add_collector(layout, geometry, fins[ring], ring)
-    _add_gaps(case, layout, geometry, fins)
+    conductivity = float(build_gas(case.gas).conductivity(case.initial.pressure, case.walls.temperature))
+    for ring in range(1, geometry.chambers - 1):
+        _add_collector(layout, geometry, fins[ring], ring, conductivity)
+    _add_gaps(layout, geometry, fins, conductivity)
     sides = [range(side, geometry.chambers, 2)[::-1] for side in (0, 1)]
     layout.ports = [{"inlet": rings[0], "outlet": rings[:2][-1], "leak": rings[0]} for rings in sides]
     return layout
@@ -37,12 +37,12 @@ def _section(inner: float, outer: float) -> float:
 
 
 def _volume(geometry: Finned, ring: int) -> Volume:
-    """A ring sweeps half of each gap beside it, which is what the sliding fins drag through them."""
-    inner = geometry.rod_diameter / 2 + ring * geometry.pitch
-    area = _section(inner, inner + geometry.pitch)
-    dead = geometry.dead_volume * area / geometry.swept_area
-    hidden = dead - area * (geometry.tip_clearance + geometry.collector_height)
-    return Volume(dead, area, inner, inner + geometry.pitch, hidden)
+    """From the flank of one neighbouring fin to that of the other."""
+    fins = geometry.fin_radii
+    inner = fins[ring - 1][1] if ring else fins[0][0]
+    outer = fins[ring + 1][0] if ring + 1 < len(fins) else fins[-1][1]
+    area = _section(inner, outer)
+    return Volume(area * (geometry.tip_clearance + geometry.collector_height), area, inner, outer)
 
 
 def _add_fin(network: Network, geometry: Finned, casing: Casing, ring: int) -> Body:
@@ -78,24 +78,34 @@ def _add_faces(layout: Layout, geometry: Finned, casing: Casing, fins: list[Body
         layout.faces.append(Face(ring, surface, body.front, girth * geometry.tip_clearance, girth))
 
 
-def _add_collector(layout: Layout, geometry: Finned, fin: Body, ring: int) -> None:
-    """The holes through a fin's root join the chambers on either side of it, and exchange heat with both."""
-    assert layout.medium
-    inner, outer = geometry.fin_radii[ring]
-    wetted = layout.medium.area(layout.porosity) * _section(inner, outer) * geometry.collector_height
-    beside = [other for other in (ring - 1, ring + 1) if 0 <= other < geometry.chambers]
-    layout.faces += [Face(other, _CARRIERS[ring % 2], fin.front, wetted / len(beside), porous=True) for other in beside]
-    if len(beside) == 2:
-        drag = layout.medium.drag(PoreGas(layout.porosity, 0.0, 1.0, 1.0, 1.0, 1.0))[0]  # for unit viscosity
-        openness = math.pi * (inner + outer) * geometry.collector_height / drag
-        layout.passages.append(Passage(ring - 1, ring + 1, openness, outer - inner))
+def _add_collector(layout: Layout, geometry: Finned, fin: Body, ring: int, conductivity: float) -> None:
+    """The holes through a fin's root join the chambers on either side of it."""
+    (inner, outer), height, solid = geometry.fin_radii[ring], geometry.collector_height, _CARRIERS[ring % 2]
+    holes = DrilledHoles(layout.network.walls.material_of(solid), height)
+    gas = PoreGas(
+        geometry.collector_porosity, 0.0, density=1.0, viscosity=1.0, conductivity=conductivity, specific_heat=1.0
+    )
+    conductance = holes.film_coefficient(gas) * holes.area(gas.porosity) * _section(inner, outer) * height
+    openness = math.pi * (inner + outer) * height / holes.drag(gas)[0]
+    # What enters one side of the machine spreads over its chambers in proportion to their areas.
+    areas = {other: layout.volumes[other].swept_area for other in range(1 - ring % 2, geometry.chambers, 2)}
+    inside = sum(area for other, area in areas.items() if other < ring) / sum(areas.values())
+    shares = tuple(((other < ring) - inside) * (other in areas) for other in range(geometry.chambers))
+    way = Passage(ring - 1, ring + 1, openness, outer - inner, solid, 0.0, fin.front, conductance, shares)
+    layout.passages.append(way)
 
 
-def _add_gaps(case: Case, layout: Layout, geometry: Finned, fins: list[Body]) -> None:
-    """Each gap leaks between two chambers, and conducts between two fins over their mean overlap."""
-    conductivity = float(build_gas(case.gas).conductivity(case.initial.pressure, case.walls.temperature))
+def _add_gaps(layout: Layout, geometry: Finned, fins: list[Body], conductivity: float) -> None:
+    """One more volume holds the gas of all gaps and holes. It is near the metal's temperature, and joins the fins."""
+    gaps, film, section = len(layout.volumes), 2 * conductivity / geometry.gap, 0.0
     for ring in range(1, geometry.chambers):
-        girth = 2 * math.pi * layout.volumes[ring].inner_radius
-        layout.passages.append(Passage(ring - 1, ring, girth * geometry.gap**3 / 12, geometry.overlap, 1.0))
-        facing = girth * (geometry.overlap - geometry.stroke / 2)
-        layout.network.join(fins[ring - 1].front, fins[ring].front, geometry.gap / (conductivity * facing))
+        girth = math.pi * (geometry.fin_radii[ring - 1][1] + geometry.fin_radii[ring][0])
+        section += girth * geometry.gap
+        for side in (ring - 1, ring):
+            surface, area = _CARRIERS[side % 2], girth * geometry.overlap
+            layout.passages.append(
+                Passage(side, gaps, girth * geometry.gap**3 / 12, geometry.overlap / 2, surface, 0.5)
+            )
+            layout.faces.append(Face(gaps, surface, fins[side].front, area, -girth, film=film))
+    rest = geometry.dead_volume - sum(volume.dead for volume in layout.volumes)
+    layout.volumes.append(Volume(rest, -section, 0.0, geometry.bore / 2))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from axifem.case.schema import Case
-from axifem.lumped.network import Network
+from axifem.lumped.network import HELD, Network
 from axifem.physics.motion import Motion, PowerDrive
-from axifem.physics.porous import Medium, PlacedInsert
+from axifem.physics.porous import PlacedInsert
 
 
 class Volume(NamedTuple):
@@ -15,7 +15,6 @@ class Volume(NamedTuple):
     swept_area: float
     inner_radius: float
     outer_radius: float
-    hidden: float = 0.0  # the part of `dead` that lies in gaps and holes, and not between the faces
 
 
 class Face(NamedTuple):
@@ -27,7 +26,8 @@ class Face(NamedTuple):
     area: float
     growth: float = 0.0
     most: float = math.inf
-    porous: bool = False  # takes the medium's film coefficient, and not the correlation's
+    porous: bool = False  # takes the insert's film coefficient, and not the correlation's
+    film: float = 0.0  # W/m²/K on a face of the gaps, which takes no other
 
 
 class Passage(NamedTuple):
@@ -37,21 +37,26 @@ class Passage(NamedTuple):
     second: int
     openness: float
     length: float
+    surface: str
     shortening: float = 0.0
+    node: int = HELD
+    conductance: float = 0.0  # W/K, between the passing gas and `node`
+    shares: tuple[float, ...] = ()  # of the port flow into each chamber, how much passes from first to second
 
 
 @dataclass
 class Layout:
     motion: Motion | PowerDrive
     network: Network
-    volumes: list[Volume]
+    volumes: list[Volume]  # the chambers, then any gas in the gaps between fins
+    chambers: int
     faces: list[Face] = field(default_factory=list)
     passages: list[Passage] = field(default_factory=list)
     ports: list[dict[str, int]] = field(default_factory=lambda: [{"inlet": 0, "outlet": 0, "leak": 0}])  # by side
-    medium: Medium | None = None
-    porosity: float = 1.0
     insert: PlacedInsert | None = None
 
 
 def start_layout(case: Case, motion: Motion | PowerDrive, volumes: list[Volume], outer_diameter: float) -> Layout:
-    return Layout(motion, Network(case.walls, motion.period, case.run.resolution, outer_diameter), volumes)
+    return Layout(
+        motion, Network(case.walls, motion.period, case.run.resolution, outer_diameter), volumes, len(volumes)
+    )

@@ -24,9 +24,9 @@ class Sampler:
             self._by_port[row : row + 3, column : column + 3] = np.eye(3)
 
     def sample(self, time: float, state: np.ndarray, instant: Instant) -> Sample:
-        equations, gas, exchange = self._equations, instant.gas, self._equations.exchange
-        masses, rises, areas = state[equations.masses], state[equations.rises], instant.areas
-        position, speed = np.ravel(instant.position).item(), np.ravel(gas.speed).item()
+        equations, gas, exchange = self._equations, instant.contents, self._equations.exchange
+        masses, rises, areas = state[equations.masses], state[equations.rises], instant.areas * exchange.in_chambers
+        position, speed = np.ravel(instant.position).item(), np.ravel(instant.gas.speed).item()
         mass, volume, temperatures = sum(masses.tolist()), sum(gas.volume.tolist()), gas.temperature.tolist()
         stored = equations.base_pressure * equations.swept_area * position
         passed, passing = (state @ self._by_port).tolist(), (instant.rates @ self._by_port).tolist()

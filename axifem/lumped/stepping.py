@@ -8,6 +8,7 @@ from axifem.errors import RunError
 from axifem.lumped.equations import Equations
 
 _NUDGE = 1e-8  # of each entry's size, for the Jacobian
+_DRIFT = 3.0  # factor in a valve's flow after which the Jacobian is renewed
 
 
 class Stepper:
@@ -19,6 +20,8 @@ class Stepper:
         self._equations, self._sizes, self._longest = equations, sizes, longest
         self._jacobian_matrix = np.zeros((equations.size, equations.size))
         self._fault: RunError | None = None
+        self._valves: list[float] = []  # their states at the Jacobian
+        self._fresh = True
         self._solver = BDF(
             self._rates,
             time,
@@ -35,10 +38,10 @@ class Stepper:
 
     def step(self, until: float) -> tuple[float, np.ndarray]:
         """One step that does not pass `until`."""
-        solver, self._fault = self._solver, None
+        solver, self._fault, self._fresh = self._solver, None, False
         left = until - solver.t
         solver.t_bound, solver.status = until, "running"
-        # SciPy raises the order only after some equal steps, so a step that is too long by round-off must stay as it is.
+        # SciPy raises the order only after some equal steps, so a step that is too long by round-off is left alone.
         usual = solver.h_abs if solver.h_abs < 1.001 * self._longest else self._longest
         # Two equal steps, where a full one would leave a sliver.
         solver.max_step = left / 2 * (1 + 1e-9) if usual < left < 1.5 * usual else usual
@@ -51,14 +54,20 @@ class Stepper:
         return self._solver.dense_output()(time)
 
     def _rates(self, time: float, state: np.ndarray) -> np.ndarray:
+        """NaN makes the solver renew its Jacobian, or else shorten the step."""
         try:
-            return self._equations.evaluate(time, state).rates
-        except RunError as fault:  # a trial state out of range: the solver tries a shorter step
+            rates = self._equations.evaluate(time, state).rates
+        except RunError as fault:  # a trial state out of range
             self._fault = fault
             return np.full(len(state), np.nan)
+        # With the Jacobian of a stiffer valve, Newton's corrections are so small that it seems to have converged.
+        pairs = zip(self._equations.valve_states(state, rates), self._valves, strict=False)
+        if not self._fresh and any(then and not 1 / _DRIFT < now / then < _DRIFT for now, then in pairs):
+            return np.full(len(state), np.nan)
+        return rates
 
     def _jacobian(self, time: float, state: np.ndarray) -> np.ndarray:
-        active = self._equations.active
+        active, self._fresh = self._equations.active, True
         nudges = _NUDGE * np.maximum(np.abs(state[active]), self._sizes[active])
         trials = np.tile(state, (len(active) + 1, 1))
         trials[np.arange(1, len(trials)), active] += nudges
@@ -67,5 +76,6 @@ class Stepper:
         except RunError:
             return self._jacobian_matrix
         if np.isfinite(rates).all():
+            self._valves = self._equations.valve_states(state, rates[0])
             self._jacobian_matrix[:, active] = (rates[1:] - rates[0]).T / nudges
         return self._jacobian_matrix

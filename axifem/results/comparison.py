@@ -10,6 +10,7 @@ from axifem.case.lumped import Fit
 from axifem.case.traces import Series
 from axifem.results.cycles import Cycle
 from axifem.results.history import Columns, rows_where
+from axifem.results.quantities import aligned
 from axifem.results.result import Result
 from axifem.results.table import CYCLE_ROWS, STORAGE_ROWS
 
@@ -141,7 +142,9 @@ class Comparison:
         lines = []
         for stage, found in enumerate(self.heat_transfer, start=1):
             if found.film_coefficient is not None:
-                lead = f"the heat flux leads the temperature difference by {found.phase_lead or 0:.0f} degrees"
+                angle = found.phase_lead or 0.0
+                verb = "leads" if angle >= 0 else "lags"
+                lead = f"the heat flux {verb} the temperature difference by {abs(angle):.1f} degrees"
                 lines.append(
                     (f"stage {stage}: " if len(self.heat_transfer) > 1 else "")
                     + f"effective film coefficient {found.film_coefficient:.3g} W/m^2/K; "
@@ -180,11 +183,7 @@ def _cells(values: list[float | None], unit: str, balance: bool) -> list[str]:
 
 
 def _text_table(headings: list[str], lines: list[Line]) -> str:
-    width = max(len(line.name) for line in lines)
-    rows = [Line("", "", headings), *lines]
-    return "\n".join(
-        (f"{name:{width}}  {unit:5}" + "".join(f"{cell:>15}" for cell in cells)).rstrip() for name, unit, cells in rows
-    )
+    return "\n".join(aligned([["", "", *headings], *([name, unit, *cells] for name, unit, cells in lines)], left=2))
 
 
 def summary_of(comparison: Comparison) -> dict[str, Any]:

@@ -58,6 +58,8 @@ def draw_film_coefficient(comparison: Comparison) -> bytes:
         through.plot(found.time, found.instant_film_coefficient, label="FEM", **_STYLES["FEM"])
         if found.film_coefficient is not None:
             through.axhline(found.film_coefficient, color="grey", linewidth=1, label="best constant")
+            low, high = np.nanpercentile([*found.instant_film_coefficient, found.film_coefficient], [3, 95])
+            through.set_ylim(min(1.5 * low, 0.0), max(1.5 * high, 1e-9))  # spikes would flatten the rest
         through.set(xlabel="time [s]", ylabel="effective film coefficient [W/m²/K]")
         for side in comparison.sides:
             rows = side.stages[stage]

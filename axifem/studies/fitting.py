@@ -33,7 +33,7 @@ def effective_heat_transfer(fem: Columns, lumped: Columns, whole_cycle: bool) ->
     if not flow.any() or not difference.any():
         return HeatTransfer(None, None, [], [])
     turn = np.exp(-2j * math.pi * np.arange(_POINTS) / _POINTS)
-    lead = float(np.angle((flow / area) @ turn / (difference @ turn), deg=True)) if whole_cycle else None
+    lead = float(np.angle(flow @ turn / ((area * difference) @ turn), deg=True)) if whole_cycle else None
     clear = np.where(np.abs(difference) > 0.1 * np.abs(difference).max(), difference, np.nan)
     instant = _through_cycle(fem, "heat_flow") / (area * clear)
     constant = float(flow @ (area * difference) / np.sum((area * difference) ** 2))
