@@ -1,0 +1,72 @@
+"""Runs the published cases again, and rewrites their tables and figures in docs/.
+
+    python -m validation              every source
+    python -m validation rice mathie  only these; the others keep their rows, from validation/rows/
+
+A source is a module here whose `measure()` returns `Findings`. Each of its tables replaces the text between
+`<!-- validation: NAME -->` and `<!-- end -->`, on whichever page has that marker.
+"""
+
+import argparse
+import json
+import re
+import time
+from importlib import import_module
+from pathlib import Path
+
+from axifem.results.files import write_atomically
+from validation.findings import Findings, Row, difference, markdown
+
+HERE = Path(__file__).resolve().parent
+DOCS = HERE.parent / "docs"
+SOURCES = ("heidari", "mathie", "rice", "trajectories", "tavares")  # in the order of the opening table
+
+
+def replace_table(name: str, table: str) -> None:
+    marked = re.compile(f"(?<=<!-- validation: {re.escape(name)} -->).*?(?=<!-- end -->)", re.DOTALL)
+    found = False
+    for page in DOCS.glob("*.md"):
+        text, count = marked.subn(lambda match: f"\n{table}\n", page.read_text(encoding="utf-8"))
+        if count:
+            write_atomically(page, text)
+            found = True
+    if not found:
+        print(f"no page has the marker <!-- validation: {name} -->, so here is its table:\n{table}")
+
+
+def publish(name: str, findings: Findings) -> None:
+    rows = [json.dumps(row._replace(ours=float(f"{row.ours:.5g}"))._asdict()) for row in findings.rows]
+    text = f'{{"source": {json.dumps(findings.source)}, "rows": [\n' + ",\n".join(rows) + "\n]}\n"
+    write_atomically(HERE / "rows" / f"{name}.json", text)
+    for file, picture in findings.figures.items():
+        write_atomically(DOCS / "figures" / file, picture)
+    for marker, table in findings.tables.items():
+        replace_table(marker, table)
+    replace_table("overview", overview())
+
+
+def overview() -> str:
+    lines = []
+    for path in filter(Path.exists, (HERE / "rows" / f"{name}.json" for name in SOURCES)):
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        for quantity, unit, published, ours, basis, model in (Row(**row) for row in stored["rows"]):
+            values = f"{published:g} {unit}".strip(), f"{ours:.4g} {unit}".strip(), difference(published, ours, unit)
+            lines.append([stored["source"], quantity, *values, basis, model])
+    return markdown(["source", "quantity", "published", "ours", "difference", "published one was", "our model"], lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m validation", description=__doc__.partition("\n")[0])
+    parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(SOURCES)}; all by default")
+    names = parser.parse_args().names or SOURCES
+    if unknown := [name for name in names if name not in SOURCES]:
+        parser.error(f"there is no source {unknown[0]}; choose from {', '.join(SOURCES)}")
+    (HERE / "rows").mkdir(exist_ok=True)
+    for name in names:
+        start = time.process_time()
+        publish(name, import_module(f"validation.{name}").measure())
+        print(f"{name}: {time.process_time() - start:.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""What a source's module returns from `measure()`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+
+class Row(NamedTuple):
+    """One line of the opening table. Both values are in `unit`, which is only a label."""
+
+    quantity: str
+    unit: str
+    published: float
+    ours: float
+    basis: Literal["measured", "computed"]  # how the published value was found
+    model: str  # ours: "FEM", "lumped" or "trajectory"
+
+
+@dataclass
+class Findings:
+    source: str  # as the opening table cites it: "Rice 2011"
+    rows: list[Row]
+    tables: dict[str, str] = field(default_factory=dict)  # Markdown, by the name in its marker comment
+    figures: dict[str, bytes] = field(default_factory=dict)  # PNG files for docs/figures, by file name
+
+
+def difference(published: float, ours: float, unit: str = "") -> str:
+    """Temperatures and percentages differ by a step, and all else by a share."""
+    if unit in ("K", "%"):
+        return f"{ours - published:+.1f} {'K' if unit == 'K' else 'points'}"
+    return f"{100 * (ours / published - 1):+.1f} %"
+
+
+def markdown(heading: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """Floats get four significant digits."""
+    heading = list(heading)
+    lines = [[f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row] for row in [heading, *rows]]
+    lines.insert(1, ["---"] * len(heading))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
