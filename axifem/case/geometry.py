@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from axifem.case.table import DERIVED, Table
+from axifem.case.table import DERIVED, Table, require_file
 from axifem.case.units import Distance, Length, Porosity, Volume, to_si
 
 Ring = tuple[Distance, Length]
@@ -135,8 +135,7 @@ class UserMesh(Table):
     def _check_file(self) -> Self:
         if self.file.suffix.lower() not in (".geo", ".msh"):
             raise ValueError(f"file {self.file.name} is neither a .geo nor a .msh; save it from gmsh as one of them")
-        if not self.file.is_file():
-            raise ValueError(f"file {self.file} does not exist; give its path from the case file's folder")
+        require_file(self.file)
         if self.scale <= 0:
             raise ValueError('unit must be a unit of length, such as "mm"')
         return self

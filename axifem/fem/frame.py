@@ -45,7 +45,7 @@ class Frames:
         space, insert, travel = self._space, self._insert, self.travel(position)
         shape, heights = space.gas.cells.at(travel), self._z - travel * self._follow
         if insert is None:
-            porosity = space.mesh.gas_fraction[space.gas.index]
+            porosity = space.mesh.gas_fraction[space.gas.numbers]
         elif insert.squeezed:
             depth = self._clearance + travel
             porosity = np.full(space.gas.cells.count, insert.gas_height(depth) / depth)

@@ -16,7 +16,7 @@ class Observer:
         space, insert = problem.space, problem.insert
         self._skeleton_counts = bool(problem.medium and (insert or problem.conjugate))
         groups = [*([space.solid] if problem.has_solids else []), *([space.skeleton] if self._skeleton_counts else [])]
-        cells = np.concatenate([np.zeros(0, dtype=int), *(group.index for group in groups)])
+        cells = np.concatenate([np.zeros(0, dtype=int), *(group.numbers for group in groups)])
         self._solid_names = np.unique(problem.parts[cells]).tolist()
         in_part = problem.parts[cells] == np.array(self._solid_names, dtype=str)[:, None]
         self._mass_by_capacity = in_part / problem.specific_heat[cells]
@@ -36,7 +36,7 @@ class Observer:
         masses, weighted = stored @ self._mass_by_capacity.T
         solid_energy = stored[1].sum() - self._start_content
         if problem.insert and not problem.insert.squeezed:  # its drowned part has left the mesh, with its heat
-            solid_energy = level.solid[1].sum() - self._start_solid + level.heat[names.index("insert")]
+            solid_energy = level.solid[1].sum() - self._start_solid + level.heat[names.numbers("insert")]
         flows = {port: inflow.mass for port, inflow in outcome.inflows.items()}
         return Sample(
             time=level.time,
@@ -85,12 +85,12 @@ def fields_between(problem: Problem, before: Level, after: Level, time: float, t
     space, quads = problem.space, problem.space.mesh.quads
     share = (time - before.time) / (after.time - before.time) if after.time > before.time else 1.0
     nodes = np.empty((len(quads.cells), 9), dtype=np.int64)
-    nodes[space.gas.index], nodes[space.solid.index] = space.gas.nodes.T, space.solid.nodes.T
+    nodes[space.gas.numbers], nodes[space.solid.numbers] = space.gas.nodes.T, space.solid.nodes.T
     velocity, pressure = np.zeros((space.size, 2)), np.zeros(len(quads.cells))
     velocity[nodes[problem.moves > 0], 1] = -speed
     velocity[: space.gas_size] = (before.velocity + share * (after.velocity - before.velocity)).T
     excess = before.excess_pressure[0] + share * (after.excess_pressure[0] - before.excess_pressure[0])
-    pressure[space.gas.index] = excess - np.average(excess, weights=after.gas[0].sum(axis=0))
+    pressure[space.gas.numbers] = excess - np.average(excess, weights=after.gas[0].sum(axis=0))
     temperature = before.temperature + share * (after.temperature - before.temperature)
     shown, cells = np.unique(nodes, return_inverse=True)
     r, z, follow = space.points[:, shown]

@@ -62,7 +62,7 @@ class Problem:
         computed = quads.gas | self.has_solids
         self._volumes = quads.volumes(0.0)[computed], (quads.volumes(1.0) - quads.volumes(0.0))[computed]
         self.surface_names = [*space.mesh.surfaces, *(["insert"] if self.insert else [])]
-        self.pore_surfaces = np.array([self.parts[space.skeleton.index] == name for name in self.surface_names], float)
+        self.pore_surfaces = np.array([self.parts[space.skeleton.numbers] == name for name in self.surface_names], float)
         if self.insert:
             self.specific_heat[quads.gas] = self.insert.medium.solid.specific_heat
             self._heat_capacity[quads.gas] = self.insert.medium.solid.heat_capacity
@@ -132,8 +132,8 @@ class Problem:
             return None
         group = self.space.solid
         assembler = self.frames.assembler(group.cells.at(frame.travel))
-        slip = speed * (group.cells.follow - self.moves[group.index])
-        capacity, conductivity = self._heat_capacity[group.index], self._conductivity[group.index]
+        slip = speed * (group.cells.follow - self.moves[group.numbers])
+        capacity, conductivity = self._heat_capacity[group.numbers], self._conductivity[group.numbers]
         return moving_body(group, assembler, capacity, conductivity, slip, rate)
 
     def skeleton_body(self, frame: Frame, speed: float, rate: float) -> Body | None:
@@ -143,7 +143,7 @@ class Problem:
         group, pores = self.space.skeleton, self.pores(frame)
         assembler = self.frames.assembler(group.cells.at(frame.travel))
         slip = group.cells.follow * (speed if self.insert and not self.insert.squeezed else 0.0)
-        capacity = (1 - pores.porosity) * self._heat_capacity[group.index]
+        capacity = (1 - pores.porosity) * self._heat_capacity[group.numbers]
         conductivity = self.medium.solid_conductivity(pores.porosity) * pores.filled
         return moving_body(group, assembler, capacity, conductivity, slip, rate)
 

@@ -18,7 +18,7 @@ _EDGE_BASIS = np.array([_GAUSS * (_GAUSS - 1) / 2, _GAUSS * (_GAUSS + 1) / 2, 1 
 class Group(NamedTuple):
     """Cells that one equation is solved on."""
 
-    index: np.ndarray  # in the mesh
+    numbers: np.ndarray  # in the mesh
     nodes: np.ndarray  # (9, cells)
     cells: Cells
 
@@ -60,7 +60,7 @@ class Space:
             groups.append(Group(index, np.searchsorted(used, label), Cells(corners)))
             self.points[:, groups[-1].nodes] = CORNERS_TO_NODES @ corners
         self.gas, self.solid, self.skeleton = groups
-        self.porous = slice(len(gas) - len(self.skeleton.index), None)  # of the gas cells
+        self.porous = slice(len(gas) - len(self.skeleton.numbers), None)  # of the gas cells
         self._edge_nodes = np.searchsorted(
             used, np.where(quads.gas[quads.edge_cells[:, 0]], edge_nodes, solid_side[edge_nodes])
         )

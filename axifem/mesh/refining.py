@@ -56,7 +56,7 @@ def _inside(corners: np.ndarray, u: np.ndarray | float, v: np.ndarray | float) -
 
 
 def with_layer(mesh: Quads, marked: np.ndarray, share: float) -> Quads:
-    """A layer of thin cells around the `marked` vertices: each edge that leaves them is cut at `share` of its length."""
+    """Thin cells around the `marked` vertices: each edge that leaves them is cut at `share` of its length."""
     vertices = list(mesh.vertices)
     chains: dict[tuple[int, int], np.ndarray] = {}
 
