@@ -2,7 +2,7 @@
 
     python with_pyvista.py RESULTS_FOLDER
 
-Writes `revolved.png` and `radial_profile.csv` in the working folder. Needs no screen.
+Writes `revolved.png` and `radial_profile.csv` in the working folder. Needs pyvista 0.47 or later, and no screen.
 """
 
 import sys
@@ -28,7 +28,7 @@ line = frame.sample_over_line((0, height, 0), (frame.bounds[1], height, 0), reso
 profile = np.column_stack([line.points[:, 0], line["temperature"]])[line["vtkValidPointMask"] == 1]
 np.savetxt("radial_profile.csv", profile, delimiter=",", header="radius (m),temperature (K)")
 
-section = frame.tessellate().extract_surface().triangulate()
+section = frame.extract_surface(algorithm="dataset_surface").triangulate()
 body = section.extrude_rotate(angle=270, resolution=54, rotation_axis=(0, 1, 0), capping=True)
 plotter = pyvista.Plotter(off_screen=True)
 plotter.add_mesh(

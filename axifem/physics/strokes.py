@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 CONVENTIONAL = ("sinusoidal", "linear")
-_FRONT = 1 - np.geomspace(0.65, 0.005, 24)  # efficiencies
+_FRONT = np.sin(np.linspace(0.12, 1.48, 22)) ** 2  # of the way from the fastest stroke's efficiency to 1
 _STEPS = 500
 _TRIALS, _ZOOMS = 25, 3
 _LEVELS = (-10.0, 3.0)
@@ -140,6 +140,10 @@ class Process:
         return lambda step, temperature: steps[step] * duration
 
     @property
+    def fastest(self) -> Outcome:
+        return self.path(self.fast_slow_fast(0.0, 0.0)).outcome
+
+    @property
     def time_scale(self) -> float:
         """How long the gas takes to cool, at the mean hA."""
         return float(np.exp(-np.log(self._cooling_rates).mean()))
@@ -187,7 +191,8 @@ def _meet_targets(process: Process, held: str, targets: np.ndarray, leaves: np.n
 
 def fronts_of(process: Process) -> dict[str, Outcome]:
     """From the fastest stroke to the slowest, for each shape of stroke."""
-    levels, leaves = best_strokes(process, "efficiency", _FRONT)
+    lowest = process.fastest.efficiency
+    levels, leaves = best_strokes(process, "efficiency", lowest + (1 - lowest) * _FRONT)
     found = ~np.isnan(levels)
     fronts = {"optimal": process.march(process.fast_slow_fast(levels[found], leaves[found]), levels[found].shape)}
     durations = process.time_scale * np.geomspace(1e-3, 1e7, 240)

@@ -95,7 +95,7 @@ def _draw(found: Trajectory) -> Any:
         front.plot(outcome.power, outcome.efficiency, "o", color=line.get_color(), zorder=3)
     for (kind, curve), style in zip(found.fronts.items(), ("-", "--", ":"), strict=True):
         shown = (curve.efficiency < 0.9951) & (
-            curve.efficiency > found.fronts["optimal"].efficiency.min(initial=0.99) - 0.01
+            curve.efficiency > found.fronts["optimal"].efficiency.min(initial=0.99) - 0.002
         )
         front.semilogx(curve.power[shown], curve.efficiency[shown], style, color="black", label=kind)
     for (kind, outcome), marker in zip(found.checks.items(), "*s^", strict=False):

@@ -64,7 +64,7 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
 def _main_script_hidden() -> Iterator[None]:
     """A new process would run the user's script again, and start a sweep of its own. Workers need nothing from it."""
     main = vars(sys.modules["__main__"])
-    saved = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    saved: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
     main["__spec__"] = None
     try:
         yield

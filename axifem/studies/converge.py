@@ -22,9 +22,9 @@ _FORMAT = 1
 _RATIO = 2.0
 _RESOLUTIONS = (0.25, 16.0)  # the range of run.resolution
 _DESIGN_ORDER, _LOWEST_ORDER = 2.0, 0.5
-_SAFETY = 2.0
+_SAFETY = 3.0  # Roache's cautious value: adaptive steps and whole cell counts blur the order
 _ROUND_OFF = 1e-12
-_PLOTTED = ("work", "heat_to_walls", "mass_out", "discharge_temperature", "final_gas_temperature", "pressure_max")
+_MAIN = ("work", "heat_to_walls", "mass_out", "discharge_temperature", "final_gas_temperature")
 
 
 @dataclass(frozen=True)
@@ -111,20 +111,19 @@ def estimate(values: Sequence[float], ratio: float) -> Estimate:
     if order is not None:
         believed = min(max(order, _LOWEST_ORDER), _DESIGN_ORDER)
     else:
-        believed = 1.0 if abs(first) > abs(second) else _LOWEST_ORDER
+        believed = 1.0 if first * second <= 0 else _LOWEST_ORDER
     return Estimate(fine, _SAFETY * change / (ratio**believed - 1), order, list(values))
+
+
+def _is_running_away(found: Estimate) -> bool:
+    coarse, middle, fine = found.values
+    is_large = abs(fine - middle) > max(abs(middle - coarse), 1e-3 * abs(fine))
+    return is_large and (fine - middle) * (middle - coarse) > 0
 
 
 def _doubts(case: Case, rows: list[dict[str, Any]], quantities: dict[str, Estimate]) -> list[str]:
     doubts = []
-    unsettled = [
-        name.replace("_", " ")
-        for name, found in quantities.items()
-        if name in UNITS
-        and not name.endswith("defect")
-        and abs(found.values[2] - found.values[1])
-        > max(abs(found.values[1] - found.values[0]), 1e-3 * abs(found.value))
-    ]
+    unsettled = [name.replace("_", " ") for name in _MAIN if name in quantities and _is_running_away(quantities[name])]
     if unsettled:
         doubts.append(f"the changes still grow for {', '.join(unsettled)}; raise run.resolution for a firm error")
     if len({row["number"] for row in rows}) > 1 and not case.run.until:
@@ -144,7 +143,7 @@ def _write(case: Case, found: Convergence, folder: Path) -> None:
 
 
 def _draw(found: Convergence) -> Any:
-    names = [name for name in _PLOTTED if name in found.quantities and any(found.quantities[name].values)][:4]
+    names = [name for name in _MAIN if name in found.quantities and any(found.quantities[name].values)][:4]
     figure, axes = new_figure(1, len(names), size=(3.3, 3.0))
     for each, name in zip(axes, names, strict=True):
         quantity, size = found.quantities[name], UNITS[name][1]

@@ -119,7 +119,7 @@ def _strokes(process: Process, held: str, targets: list[float]) -> list[StrokePa
     strokes = []
     for target, level, leave in zip(targets, *best_strokes(process, held, np.array(targets)), strict=True):
         if math.isnan(level):
-            fastest = process.path(process.fast_slow_fast(0.0, 0.0)).outcome
+            fastest = process.fastest
             key = "efficiencies" if held == "efficiency" else "powers"
             limit = f"an efficiency of {fastest.efficiency:.3f}"
             limit += f" at {fastest.power:.4g} W" * math.isfinite(process.flow_limit)
