@@ -17,7 +17,9 @@ _MISSING_LIBRARY = (
 
 def _refuse_above(cells: float, limit: int) -> None:
     if cells > limit:
-        sys.exit(f"it makes about {cells:.2g} cells, and the limit is {limit}; raise its mesh sizes")
+        sys.exit(
+            f"it makes about {cells:.2g} cells, and the limit is {limit}; raise its mesh sizes, or lower run.resolution"
+        )
 
 
 def _generate(gmsh: Any, limit: int) -> None:

@@ -1,6 +1,8 @@
 """From a `.geo` or `.msh` file to cells and curves by physical group."""
 
+import codecs
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +16,7 @@ import numpy as np
 
 from axifem.errors import CaseError
 
-MAX_CELLS = 200_000
+MAX_CELLS = 100_000
 MAX_FILE_BYTES = 100 * 2**20
 MAX_GMSH_SECONDS = 60
 
@@ -41,11 +43,19 @@ def read_drawing(path: Path, numbers: Mapping[str, float] | None = None) -> Draw
 
 def _source_for_gmsh(path: Path, scratch: Path) -> Path:
     if path.suffix.lower() == ".geo":
-        return path
+        script = path.read_bytes()
+        if not script.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return path.absolute()
+        text = script.decode("utf-8-sig" if script.startswith(codecs.BOM_UTF8) else "utf-16", errors="replace")
+        text = re.sub(
+            r'(\b(?:Include|Merge)\s+")([^"]+)', lambda m: m[1] + (path.parent / m[2]).absolute().as_posix(), text
+        )
+        (scratch / "drawn.geo").write_text(text, encoding="utf-8")  # gmsh cannot read a byte-order mark
+        return scratch / "drawn.geo"
     # gmsh runs a file that it does not recognise, and any `.opt` file beside it, as a script. A mesh stays data.
     copy = scratch / "drawn.msh"
     with path.open("rb") as source, copy.open("wb") as target:
-        start = source.read(64).removeprefix(b"\xef\xbb\xbf").lstrip()
+        start = source.read(64).removeprefix(codecs.BOM_UTF8).lstrip()
         if not start.startswith(b"$MeshFormat"):
             raise CaseError(f"{path.name} is not a gmsh mesh; export it from gmsh as version 2.2 or 4.1")
         target.write(start)
@@ -61,7 +71,9 @@ def _run_gmsh(source: Path, target: Path, name: str, numbers: Mapping[str, float
             command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=MAX_GMSH_SECONDS
         )
     except subprocess.TimeoutExpired:
-        raise CaseError(f"gmsh did not mesh {name} within {MAX_GMSH_SECONDS} s; raise its mesh sizes") from None
+        raise CaseError(
+            f"gmsh did not mesh {name} within {MAX_GMSH_SECONDS} s; raise its mesh sizes, or lower run.resolution"
+        ) from None
     if done.returncode or not target.is_file():
         reason = done.stderr.strip()[-600:] or "gmsh stopped early; remove any Exit, and check the file in gmsh"
         raise CaseError(f"cannot mesh {name}: {reason}")

@@ -26,6 +26,7 @@ def prepare_user_mesh(case: Case, geometry: UserMesh) -> tuple[Quads, tuple[str,
     wanted = ("piston", "inlet", "outlet") if case.valves else ("piston",)
     curves = {name: pairs for name, pairs in drawing.curves.items() if name in wanted}
     mesh = to_quads(replace(drawing, curves=curves), (Region("gas"), *solids))
+    _refuse_above_limit(len(mesh.cells))
     refuse_faults(mesh)
     swept_area = _swept_area(mesh)
     notes = _notes(case, mesh, swept_area)
@@ -133,17 +134,21 @@ def _refined(mesh: Quads, stroke: float, layers: Layers, resolution: float) -> Q
     parts = np.ones(chord.max() + 1)
     np.maximum.at(parts, chord, np.round(needed))
     parts = np.maximum(np.round(parts * resolution), 1).astype(int)[chord]
-    cells = parts[mesh.cell_edges[:, :2]].prod(axis=1).sum()
-    if cells > MAX_CELLS:
-        raise CaseError(f"it needs {cells} cells, and the limit is {MAX_CELLS}; lower run.resolution or coarsen it")
+    _refuse_above_limit(parts[mesh.cell_edges[:, :2]].prod(axis=1).sum())
     if parts.max() > 1:
         mesh = subdivided(mesh, parts)
     for _ in range(8):
         marked = _coarse_wall_vertices(mesh, stroke, min(0.6 * layers.gas, width / 16) / resolution, layers.wall)
         if not marked.any():
             break
+        _refuse_above_limit(len(mesh.cells) + 2 * marked.sum())
         mesh = with_layer(mesh, marked, _LAYER_SHARE)
     return mesh
+
+
+def _refuse_above_limit(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise CaseError(f"it needs {cells} cells, and the limit is {MAX_CELLS}; lower run.resolution or coarsen it")
 
 
 def _coarse_wall_vertices(mesh: Quads, stroke: float, gas_height: float, solid_height: float) -> np.ndarray:

@@ -1,0 +1,104 @@
+"""`axifem mesh`: the mesh at both dead centres, with its quality and volumes."""
+
+from itertools import count
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from axifem.case.schema import Case
+from axifem.mesh.machine_mesh import MachineMesh, build_mesh
+from axifem.mesh.quads import Quads
+from axifem.results.curves import figure_png, new_figure, plain_label
+from axifem.results.files import check_folder, prepare_folder, write_atomically
+from axifem.results.quantities import aligned
+from axifem.studies.machine import stage_cases
+
+_PICTURE = "mesh.png"
+
+
+def inspect_mesh(case: Case, out: str | PathLike[str] | None, *, overwrite: bool = False) -> str:
+    """Draw the picture and return the table. Without `out`, the picture takes a free name in the present folder."""
+    if out is not None:
+        check_folder(out, overwrite, [_PICTURE])
+    stages = [(build_mesh(own), own.geometry.stroke) for own in stage_cases(case)]
+    if out is None:
+        names = (Path(_PICTURE if number == 1 else f"mesh-{number}.png") for number in count(1))
+        path = next(name for name in names if overwrite or not name.exists())
+    else:
+        path = prepare_folder(out, overwrite, [_PICTURE]) / _PICTURE
+    write_atomically(path, _picture(stages))
+    lines = []
+    for number, (mesh, stroke) in enumerate(stages, start=1):
+        lines += [f"stage {number}"] * (len(stages) > 1) + _table(mesh, stroke) + [""]
+    return "\n".join([*lines, f"wrote {path}"])
+
+
+def _table(mesh: MachineMesh, stroke: float) -> list[str]:
+    quads = mesh.quads
+    columns = [_measures(mesh, position) for position in (0.0, stroke)]
+    rows = [[name, *(f"{column[name]:.4g}" for column in columns)] for name in columns[0]]
+    return [
+        f"{quads.gas.sum()} gas cells and {(~quads.gas).sum()} solid cells, all valid through the stroke",
+        f"swept volume {mesh.swept_area * stroke * 1e6:.5g} cm^3, "
+        f"volume ratio {mesh.gas_volume(stroke) / mesh.gas_volume(0.0):.4g}",
+        *aligned([["dead centre", "top", "bottom"], *rows]),
+        *(f"{name}: {volume * 1e6:.4g} cm^3 of solid" for name, volume in mesh.solid_volumes.items()),
+        *(f"note: {note}" for note in mesh.notes),
+    ]
+
+
+def _measures(mesh: MachineMesh, position: float) -> dict[str, float]:
+    quads = mesh.quads
+    sides = quads.lengths(position)[quads.cell_edges[quads.gas]]
+    jacobians = quads.corner_jacobians(position)[quads.gas]
+    sines = np.minimum(jacobians / (sides * np.roll(sides, 1, axis=1)), 1.0)
+    walls = quads.bounds_gas
+    heights = quads.corner_jacobians(position).mean(axis=1)[quads.edge_cells[walls, 0]] / quads.lengths(position)[walls]
+    return {
+        "gas volume [cm^3]": mesh.gas_volume(position) * 1e6,
+        "wetted area [cm^2]": sum(mesh.wall_areas(position).values()) * 1e4,
+        "thickest wall cell [mm]": heights.max() * 1e3,
+        "thinnest wall cell [mm]": heights.min() * 1e3,
+        "largest aspect ratio": (sides.max(axis=1) / sides.min(axis=1)).max(),
+        "worst corner, from square [deg]": np.degrees(np.arccos(sines.min())).round(1),
+    }
+
+
+def _picture(stages: list[tuple[MachineMesh, float]]) -> bytes:
+    figure, axes = new_figure(len(stages), 3, size=(4.4, 6.4))
+    for row, (mesh, stroke) in enumerate(stages):
+        top, bottom, close = axes[3 * row : 3 * row + 3]
+        quads, stage = mesh.quads, f"stage {row + 1}, " * (len(stages) > 1)
+        _draw(top, quads, 0.0, stage + "top dead centre")
+        _draw(bottom, quads, stroke, "bottom dead centre")
+        _draw(close, quads, 0.0, "the gas at top dead centre, stretched")
+        whole = np.vstack([quads.points(0.0), quads.points(stroke)])
+        for axis, points in ((top, whole), (bottom, whole), (close, quads.vertices[quads.cells[quads.gas].ravel()])):
+            low, high = points.min(axis=0) * 1e3, points.max(axis=0) * 1e3
+            axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+            if axis is not close and high[1] - low[1] < 5 * (high[0] - low[0]):
+                axis.set_aspect("equal")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    return figure_png(figure)
+
+
+def _draw(axis, quads: Quads, travel: float, title: str) -> None:  # type: ignore[no-untyped-def]
+    from matplotlib import colormaps
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    points = quads.points(travel) * 1e3
+    for index, region in enumerate(quads.regions):
+        colour = colormaps["Set3"](index % 11 + 1) if region.part else "white"
+        cells = points[quads.cells[quads.region == index]]
+        axis.add_collection(PolyCollection(cells, fc=colour, ec="0.25", lw=0.3, label=plain_label(region.name)))
+    for name, edges, colour in (
+        ("moving wall", quads.moving_wall, "black"),
+        ("inlet", quads.on_curve("inlet"), "tab:blue"),
+        ("outlet", quads.on_curve("outlet"), "tab:red"),
+    ):
+        if edges.any():
+            width = 1 if colour == "black" else 4
+            axis.add_collection(LineCollection(points[quads.edges[edges]], color=colour, lw=width, label=name))
+    axis.set(title=title, xlabel="r [mm]", ylabel="z [mm]")
+    axis.grid(False)
