@@ -120,8 +120,10 @@ def test_a_users_function_runs_and_is_recorded(tmp_path):
 
 @pytest.mark.parametrize("function", [lambda gas: -1.0, lambda gas: math.nan, lambda gas: None, lambda gas: gas.typo])
 def test_a_faulty_function_is_named(function):
-    with pytest.raises(RunError, match="function in lumped.correlation"):
+    with pytest.raises(CaseError, match="function in lumped.correlation"):
         axifem.run(load_case(STROKE, {"lumped.correlation": function}))
+    with pytest.raises(RunError, match="at 0.3 s: the function in lumped.correlation"):
+        axifem.run(load_case(STROKE, {"lumped.correlation": lambda gas: function(gas) if gas.time > 0.3 else 10.0}))
 
 
 @pytest.mark.parametrize(

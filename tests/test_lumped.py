@@ -88,14 +88,15 @@ def test_balances_close(changes):
 
 
 @pytest.mark.parametrize(
-    "valves", [{"diameter": 0.02}, {"diameter": 0.08}, {"spring": {"mass": 2e-4, "stiffness": 20.0}}]
+    "valves", [{"diameter": 0.02}, {"diameter": 0.08}, {"spring": {"mass": 5e-4, "stiffness": 5.0}}]
 )
 def test_free_valves_give_the_ideal_compressor(valves):
     changes = {"valves": VALVES | valves, "walls.model": "adiabatic", "run.resolution": 0.5}
     end = run_to(chamber_with(changes), 2.0)
     drawn = math.pi * 0.04**2 * (0.11 - 0.02 * 4 ** (1 / 1.4))
-    assert end.outlet.mass == pytest.approx(drawn * 1e5 / (287.0 * 300.0), rel=3e-3)
-    assert end.work == pytest.approx(3.5e5 * drawn * (4 ** (1 / 3.5) - 1), rel=0.03 if "spring" in valves else 3e-3)
+    share = 0.03 if "spring" in valves else 1e-4  # a plate throttles, and closes late
+    assert end.outlet.mass == pytest.approx(drawn * 1e5 / (287.0 * 300.0), rel=share)
+    assert end.work == pytest.approx(3.5e5 * drawn * (4 ** (1 / 3.5) - 1), rel=share)
 
 
 def slab_loss(peclet, height, amplitude, area, impedance=0.0):

@@ -25,7 +25,7 @@ from axifem.physics.vessels import stream_at
 
 # At resolution 1. A closed chamber's loss is a small difference of large works, and needs more digits.
 _CLOSED_TOLERANCE, _OPEN_TOLERANCE = 2e-6, 1e-5
-_DROP_MARGIN = 30
+_DROP_MARGIN = 100  # tolerances in the valves' share of the pressure
 _STEPS_PER_CYCLE = 120
 
 

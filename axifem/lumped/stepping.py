@@ -7,8 +7,8 @@ from scipy.linalg.lapack import dgetrs
 from axifem.errors import RunError
 from axifem.lumped.equations import Equations
 
-_NUDGE = 1e-8  # of each entry's size, for the Jacobian
 _DRIFT = 3.0  # factor in a valve's flow after which the Jacobian is renewed
+_MOST_RENEWALS = 4
 
 
 class Stepper:
@@ -18,10 +18,11 @@ class Stepper:
         self, equations: Equations, time: float, state: np.ndarray, sizes: np.ndarray, tolerance: float, longest: float
     ) -> None:
         self._equations, self._sizes, self._longest = equations, sizes, longest
+        self._nudge = min(max(tolerance / 1000, 1e-12), 1e-8)  # too small to shut a valve that is resolved
         self._jacobian_matrix = np.zeros((equations.size, equations.size))
         self._fault: RunError | None = None
         self._valves: list[float] = []  # their states at the Jacobian
-        self._fresh = True
+        self._renewals = 0  # of the Jacobian, in this step
         self._solver = BDF(
             self._rates,
             time,
@@ -38,7 +39,7 @@ class Stepper:
 
     def step(self, until: float) -> tuple[float, np.ndarray]:
         """One step that does not pass `until`."""
-        solver, self._fault, self._fresh = self._solver, None, False
+        solver, self._fault, self._renewals = self._solver, None, 0
         left = until - solver.t
         solver.t_bound, solver.status = until, "running"
         # SciPy raises the order only after some equal steps, so a step that is too long by round-off is left alone.
@@ -61,14 +62,16 @@ class Stepper:
             self._fault = fault
             return np.full(len(state), np.nan)
         # With the Jacobian of a stiffer valve, Newton's corrections are so small that it seems to have converged.
-        pairs = zip(self._equations.valve_states(state, rates), self._valves, strict=False)
-        if not self._fresh and any(then and not 1 / _DRIFT < now / then < _DRIFT for now, then in pairs):
-            return np.full(len(state), np.nan)
-        return rates
+        pairs = list(zip(self._equations.valve_states(state, rates), self._valves, strict=False))
+        if not self._renewals:
+            stale = any(not 1 / _DRIFT < now / then < _DRIFT for now, then in pairs if then)
+        elif stale := any(not now if then else now and self._renewals < _MOST_RENEWALS for now, then in pairs):
+            self._jacobian(time, state)  # a valve has shut or opened. SciPy renews once a step, but shares our array
+        return np.full(len(state), np.nan) if stale else rates
 
     def _jacobian(self, time: float, state: np.ndarray) -> np.ndarray:
-        active, self._fresh = self._equations.active, True
-        nudges = _NUDGE * np.maximum(np.abs(state[active]), self._sizes[active])
+        active, self._renewals = self._equations.active, self._renewals + 1
+        nudges = self._nudge * np.maximum(np.abs(state[active]), self._sizes[active])
         trials = np.tile(state, (len(active) + 1, 1))
         trials[np.arange(1, len(trials)), active] += nudges
         try:
