@@ -61,7 +61,7 @@ def sweep(
         if folder:
             write_sweep(result, folder)
     if not any(row["status"] == "finished" for row in result.rows):
-        raise RunError(f"every point failed, the first since {result.rows[0]['reason']}")
+        raise RunError(f"every point failed; the first: {result.rows[0]['reason']}")
     return result
 
 
