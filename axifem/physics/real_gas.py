@@ -138,9 +138,13 @@ def _state_from(gibbs: Biquintic, gas_constant: float, pressure: Values, tempera
 def _build_tables(name: str) -> _Tables:
     fluid = coolprop.AbstractState("HEOS", name.capitalize())
     gas_constant = fluid.gas_constant() / fluid.molar_mass()
-    pressures = Axis(_graded(*_PRESSURES, knee=5e5, cells=120))
+    pressures = Axis(
+        _refined(_graded(*_PRESSURES, knee=5e5, cells=120), 0.7 * fluid.p_critical(), 2 * fluid.p_critical())
+    )
     coldest, hottest = max(_TEMPERATURES[0], fluid.Tmin() + 0.5), min(_TEMPERATURES[1], fluid.Tmax())
-    temperatures = Axis(np.geomspace(coldest, hottest, 141))
+    temperatures = Axis(
+        _refined(np.geomspace(coldest, hottest, 141), 0.95 * fluid.T_critical(), 1.2 * fluid.T_critical())
+    )
     nodes = _sample(fluid, pressures.nodes, temperatures.nodes, _at_node, 10)
     # CoolProp has no fourth derivative. Its share of a patch is so small that differences do.
     fourth = np.nan_to_num(np.gradient(nodes[..., 5], pressures.nodes, axis=0))
@@ -158,6 +162,13 @@ def _build_tables(name: str) -> _Tables:
 def _graded(low: float, high: float, *, knee: float, cells: int) -> np.ndarray:
     """Even steps up to about `knee` above `low`, and even ratios beyond."""
     return low + np.geomspace(knee, high - low + knee, cells + 1) - knee
+
+
+def _refined(nodes: np.ndarray, low: float, high: float) -> np.ndarray:
+    """The cells that start between `low` and `high` cut in three. The properties are steep near the critical point."""
+    chosen = (low < nodes[:-1]) & (nodes[:-1] < high)
+    starts, widths = nodes[:-1][chosen], np.diff(nodes)[chosen]
+    return np.sort(np.concatenate([nodes, starts + widths / 3, starts + 2 * widths / 3]))
 
 
 def _sample(fluid: Any, pressures: np.ndarray, temperatures: np.ndarray, read: Any, count: int) -> np.ndarray:

@@ -29,9 +29,9 @@ _SAMPLED = {
     "surface_temperature": "K",
     "mass_flow_in": "kg/s",
     "mass_flow_out": "kg/s",
-    "work": "J",
 }
 _DERIVED = {
+    "work": "J",
     "power": "W",
     "heat_to_walls": "J",
     "heat_flow": "W",
@@ -64,15 +64,17 @@ class History:
         if self.journal and not size:
             self.journal.write(csv_line(f"{name} [{unit}]" for name, unit in units.items()))
 
-    def add(self, time: float, cycle: int, stage: int, tally: Tally) -> None:
+    def add(self, offsets: Sequence[float], cycle: int, stage: int, tally: Tally) -> None:
+        """The tally's latest sample. `offsets` are the time, work and heat from before its chamber started."""
         sample, flows, areas = tally.last, tally.last.heat_flows, tally.last.wall_areas
         row = (
-            time,
+            offsets[0] + sample.time,
             cycle,
             stage,
             *[getattr(sample, name) for name in _SAMPLED],
+            offsets[1] + sample.work,
             -sample.pressure * sample.speed * tally.chamber.swept_area,
-            sum(sample.heat.values()),
+            offsets[2] + sum(sample.heat.values()),
             sum(flows.values()),
             sum(areas.values()),
             tally.force,

@@ -15,12 +15,12 @@ from axifem.results.history import History
 from axifem.results.series import Series
 from axifem.results.tally import Tally, summarise
 
-_NOTHING_YET = {
+_NOTHING_YET: dict[str, Any] = {
     "history.csv": 0,
     "cycles.jsonl": 0,
     "frames": [],
     "regions": [],
-    "time_offset": 0.0,
+    "offsets": [0.0, 0.0, 0.0],
     "skipped_time": 0.0,
 }
 
@@ -38,7 +38,7 @@ class Recorder:
         self.cycles: list[Cycle] = []
         self.stage_cycles: list[list[Cycle]] = [[] for _ in chambers] if len(chambers) > 1 else []
         saved = saved or _NOTHING_YET
-        self.time_offset: float = saved["time_offset"]  # the run's clock less the chambers' own
+        self._offsets: list[float] = saved["offsets"]  # time, work and heat from before the present chambers
         self.skipped_time: float | None = saved[
             "skipped_time"
         ]  # in the cycles jumped over; None once that has no meaning
@@ -54,6 +54,10 @@ class Recorder:
             for line in (folder / "cycles.jsonl").read_text(encoding="utf-8").splitlines():
                 self._keep([Cycle(**entry) for entry in json.loads(line)])
 
+    @property
+    def time_offset(self) -> float:
+        return self._offsets[0]
+
     def open_cycle(self, cases: Sequence[Case], chambers: Sequence[Chamber]) -> None:
         self._chambers, self.samples = chambers, [chamber.sample for chamber in chambers]
         self._tallies = [Tally(case, chamber) for case, chamber in zip(cases, chambers, strict=True)]
@@ -62,14 +66,14 @@ class Recorder:
         self._waiting: list[list[Fields]] = [[] for _ in chambers]
         if not self.cycles:
             for stage, tally in enumerate(self._tallies):
-                self.history.add(tally.last.time, 1, stage + 1, tally)
+                self.history.add(self._offsets, 1, stage + 1, tally)
             self.add_frame()
 
     def add(self, stage: int, sample: Sample) -> None:
         """A step that the chamber `stage` (from 0) has just taken."""
         self._tallies[stage].add(sample)
         self.samples[stage] = sample
-        self.history.add(sample.time + self.time_offset, len(self.cycles) + 1, stage + 1, self._tallies[stage])
+        self.history.add(self._offsets, len(self.cycles) + 1, stage + 1, self._tallies[stage])
         if self.series and self._frames_per_cycle:
             self._take_frames(self.series, stage, sample.time)
 
@@ -95,7 +99,8 @@ class Recorder:
     def change_chambers(self, chambers: Sequence[Chamber]) -> None:
         """Go on, between cycles, with new chambers whose clocks start from zero."""
         self.add_frame()
-        self.time_offset += self.samples[-1].time
+        last, (time, work, heat) = self.samples[-1], self._offsets
+        self._offsets = [time + last.time, work + last.work, heat + sum(last.heat.values())]
         self._chambers, self.samples = chambers, [chamber.sample for chamber in chambers]
 
     def close_cycle(self, *, complete: bool) -> None:
@@ -126,7 +131,7 @@ class Recorder:
             "cycles.jsonl": self._journal.flush(),
             "frames": self.series.times if self.series else [],
             "regions": self.series.regions if self.series else [],
-            "time_offset": self.time_offset,
+            "offsets": self._offsets,
             "skipped_time": self.skipped_time,
         }
 

@@ -67,7 +67,9 @@ class Periodic(Cycling):
             stages, end = [cycles[-1] for cycles in recorder.stage_cycles or [recorder.cycles]], self._slow.read()
             with machine.timed():
                 distance = self._plan(start, end, stages) if len(start) else 0.0
-            progress.reached = bool(max(distance, self._gas_change(before)) < self._tolerance(end, stages))
+            # Gas that is renewed each cycle has no slow drift to hide, and its eddies never repeat exactly.
+            distance = max(distance, self._gas_change(before) / (10 if self.case.valves else 1))
+            progress.reached = bool(distance < self._tolerance(end, stages)) and self._walls_balance(stages)
         return True
 
     def _shift(self, shift: np.ndarray) -> None:
@@ -84,6 +86,14 @@ class Periodic(Cycling):
         pairs = list(zip(before, (chamber.sample for chamber in self.machine.chambers), strict=True))
         warming = [abs(late.gas_temperature - early.gas_temperature) for early, late in pairs]
         return max(warming + [abs(late.mass / early.mass - 1) * late.gas_temperature for early, late in pairs])
+
+    def _walls_balance(self, stages: list[Cycle]) -> bool:
+        """Well-cooled walls are within the tolerance long before they shed all the heat that they take."""
+        return all(
+            abs(cycle.heat_to_walls - cycle.heat_to_outside) <= 0.01 * (abs(cycle.work) + abs(cycle.heat_to_walls))
+            for case, cycle in zip(self.machine.cases, stages, strict=True)
+            if case.walls.model == "conjugate" and cycle.discharge_temperature
+        )
 
     def _tolerance(self, state: np.ndarray, stages: list[Cycle]) -> float:
         spans = [cycle.field_temperature_max - cycle.field_temperature_min for cycle in stages]

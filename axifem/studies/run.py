@@ -45,9 +45,7 @@ def run(
     chamber_model(case)  # loads the libraries whose threads are limited next
     with threadpool_limits(1):  # threads only slow these small systems down
         with naming(case):
-            study = _choose_study(case)
-        if saved:
-            study.restore(saved["study"])
+            study = _start_study(case, saved)
         if folder:
             save_case(case, folder if saved else prepare_folder(folder, overwrite or resume))
         machine = study.machine
@@ -58,6 +56,16 @@ def run(
     if error is not None:
         raise error
     return result
+
+
+def _start_study(case: Case, saved: dict[str, Any] | None) -> Cycling:
+    try:
+        study = _choose_study(case)
+    except RunError as error:  # nothing has been computed, so the case itself is at fault
+        raise CaseError(f"{error}; check the initial state and the valves' pressures and temperature") from None
+    if saved:
+        study.restore(saved["study"])
+    return study
 
 
 def _choose_study(case: Case) -> Cycling:

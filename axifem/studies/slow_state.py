@@ -9,7 +9,7 @@ from axifem.results.cycles import Cycle
 from axifem.studies.machine import Machine
 
 # An intercooler's pressure enters as this many kelvins times its logarithm, so that one tolerance serves all.
-_KELVINS = 300.0
+_KELVINS = 50.0
 
 
 class SlowState:

@@ -16,8 +16,8 @@ from axifem.results.tally import ratio
 from axifem.studies.cycling import Cycling, Watcher, pressure_stop
 from axifem.studies.machine import Machine, Tank
 
-_STALLED = 1e-5  # the least rise of the tank's pressure in a cycle, as a share of it
-_PATIENCE = 10  # stalled cycles in a row that end a filling
+_STALLED = 2e-3  # a delivery below this share of the best one
+_PATIENCE = 5  # stalled cycles in a row that end a filling
 
 
 class StorageStudy(Cycling):
@@ -35,7 +35,7 @@ class StorageStudy(Cycling):
         self._fill_count = 0  # entries among the cycles that belong to the filling, from then on
         self._leg_start = 0.0, self._first[0]  # cycles done, and the tank's pressure
         self._over: str | None = None
-        self._stalls = 0
+        self._stalls, self._best_delivery = 0, 0.0
         self._fill_warnings: list[str] = []
 
     @property
@@ -65,7 +65,7 @@ class StorageStudy(Cycling):
         return min(start + legs * leg, self.case.run.cycles)
 
     def run_cycle(self, recorder: Recorder, watch: Watcher) -> bool:
-        chamber, before = self.machine.chambers[-1], self._state()[0]
+        chamber, before = self.machine.chambers[-1], self._tank.mass
         port: Port = "inlet" if self._emptying else "outlet"
 
         def pressure(sample: Sample) -> float:
@@ -73,7 +73,8 @@ class StorageStudy(Cycling):
 
         stop = pressure_stop(pressure, self._target, chamber.sample)
         whole = self._turn(recorder, watch, stop)
-        self._stalls = self._stalls + 1 if self._state()[0] < before * (1 + _STALLED) else 0
+        self._best_delivery = max(self._best_delivery, delivery := self._tank.mass - before)
+        self._stalls = self._stalls + 1 if delivery <= _STALLED * self._best_delivery + 1e-9 * before else 0
         if stop(chamber.sample) > -1e-6:
             self._over = f"the reservoir was {'emptied' if self._emptying else 'filled'} to {self._target:g} Pa"
         elif self._emptying and whole and recorder.cycles[-1].work >= 0:
@@ -200,7 +201,7 @@ class StorageStudy(Cycling):
         super().restore(saved)
 
 
-_SAVED = ("filled", "fill_count", "leg_start", "over", "stalls", "fill_warnings")
+_SAVED = ("filled", "fill_count", "leg_start", "over", "stalls", "best_delivery", "fill_warnings")
 
 
 def _totals(cycles: list[Cycle]) -> list[float]:
