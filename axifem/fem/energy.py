@@ -83,8 +83,10 @@ class Energy:
         if (leak := inflows.get("leak")) and leak.mass > 0:
             mass = gas.density * self._instant.frame.gas_volume
             heating += leak.mass * mass / mass.sum() * (leak.carried.enthalpy - gas.enthalpy) / shape.dx
-        exchanged = self._exchanged(value) if self.skeleton else 0.0
-        heating[:, space.porous] -= exchanged
+        self._exchange_heating = self.exchange * (
+            value[:, space.porous] - at_points(self.temperature[space.skeleton.nodes])
+        )
+        heating[:, space.porous] -= self._exchange_heating
         cells = assembler.vector(
             forms.energy,
             storage=(past.gas[3] - past.gas[2] * gas.enthalpy) / shape.dx,
@@ -96,7 +98,7 @@ class Energy:
         )
         port_residual, port_jacobian = self._inflow(pressure, inflows)
         self._gas_residual = space.gather(nodes, cells) + port_residual
-        self._solid_residual = self._residual_of_solids(exchanged)
+        self._solid_residual = self._residual_of_solids(self._exchange_heating)
         self._linearised_at = self.temperature, pressure
         if refresh:
             matrix = assembler.matrix(
@@ -118,11 +120,6 @@ class Energy:
     def _with_exchange(self, capacity: np.ndarray) -> np.ndarray:
         capacity[:, self._space.porous] += self.exchange
         return capacity
-
-    def _exchanged(self, gas_temperature: np.ndarray) -> np.ndarray:
-        """W/m³ from the gas to the skeleton."""
-        skeleton = at_points(self.temperature[self._space.skeleton.nodes])
-        return self.exchange * (gas_temperature[:, self._space.porous] - skeleton)
 
     def _inflow(self, pressure: float, inflows: Mapping[str, Inflow]) -> tuple[np.ndarray, np.ndarray]:
         """Gas that enters brings its enthalpy as a flux. Residual and derivative at each node."""
@@ -168,8 +165,9 @@ class Energy:
             gas -= self._product(jacobian.exchange, pores, skeleton, change)
             solids += self._product(jacobian.skeleton, skeleton, skeleton, change)
             solids -= self._product(jacobian.exchange, skeleton, pores, change)
-            by_cell = self._exchanged(at_points(self.temperature[space.gas.nodes])) * self.skeleton.assembler.shape.dx
-            exchanged = problem.pore_surfaces @ by_cell.sum(axis=0)
+            by_cell = (self._exchange_heating * self.skeleton.assembler.shape.dx).sum(axis=0)
+            by_cell += np.einsum("eij,je->e", jacobian.exchange, change[pores] - change[skeleton])
+            exchanged = problem.pore_surfaces @ by_cell
         if jacobian.solid is not None and problem.held.any():
             solids += self._product(jacobian.solid, space.solid.nodes, space.solid.nodes, change)
         shed = self._films @ self.temperature - self._outside.sum() - (gas + solids)[problem.held].sum()

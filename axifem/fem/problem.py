@@ -62,7 +62,9 @@ class Problem:
         computed = quads.gas | self.has_solids
         self._volumes = quads.volumes(0.0)[computed], (quads.volumes(1.0) - quads.volumes(0.0))[computed]
         self.surface_names = [*space.mesh.surfaces, *(["insert"] if self.insert else [])]
-        self.pore_surfaces = np.array([self.parts[space.skeleton.numbers] == name for name in self.surface_names], float)
+        self.pore_surfaces = np.array(
+            [self.parts[space.skeleton.numbers] == name for name in self.surface_names], float
+        )
         if self.insert:
             self.specific_heat[quads.gas] = self.insert.medium.solid.specific_heat
             self._heat_capacity[quads.gas] = self.insert.medium.solid.heat_capacity
@@ -116,9 +118,9 @@ class Problem:
         block = Block(np.hstack([pressure[:, :1], velocity, pressure[:, 1:]]), 4)
         return system([block], held, positions, np.arange(len(held)) >= 2 * size)
 
-    def cell_volumes(self, position: float) -> np.ndarray:
+    def cell_volumes(self, travel: float) -> np.ndarray:
         """Of the cells that are computed."""
-        return self._volumes[0] + self.frames.travel(position) * self._volumes[1]
+        return self._volumes[0] + travel * self._volumes[1]
 
     def pores(self, frame: Frame) -> Pores:
         porosity = frame.porosity[self.space.porous]

@@ -87,6 +87,12 @@ class Step:
         self._predicted = at_points(temperature[problem.space.gas.nodes]), self.pressure
         self.rate = self._instant.rate
 
+    def scales(self) -> np.ndarray:
+        """What the Jacobians depend on most. Factors can be reused while these stay near their values then."""
+        problem, frame = self._problem, self._instant.frame
+        filled = np.atleast_1d(problem.pores(frame).filled) + 0.01
+        return np.concatenate([problem.cell_volumes(frame.travel), filled, (self.rate, self.pressure)])
+
     def solve(self, tolerance: float, hopeless: float, refresh: bool) -> Outcome:
         """Sweep until the temperature changes by less than `tolerance` K, or the surprise exceeds `hopeless` K.
 
@@ -94,7 +100,7 @@ class Step:
         """
         flow, energy = self._flow, self.energy
         self._balance(None)
-        previous = np.inf
+        previous, flow_tolerance = np.inf, _FLOW_TOLERANCE / max(self._problem.case.run.resolution, 1) ** 2
         for sweep in range(_MOST_SWEEPS):
             if (surprise := self._surprise()) > hopeless:
                 raise StepTooLong(surprise)
@@ -105,7 +111,7 @@ class Step:
             unsettled = flow.sweep(gas, flux, refresh)
             energy.sweep(self.pressure, self._gas, flow.mass_flux(gas), gas.accumulation, self._inflows, refresh)
             self._balance(energy.by_pressure)
-            change = max(self._norm(self._point_temperature - before) / tolerance, unsettled / _FLOW_TOLERANCE)
+            change = max(self._norm(self._point_temperature - before) / tolerance, unsettled / flow_tolerance)
             # The next predictor magnifies what a lone sweep leaves undone, so that sweep must do better.
             if change < (0.2 if sweep == 0 else 1):
                 heat_flows = energy.heat_flows(self.pressure)
@@ -149,7 +155,8 @@ class Step:
         past, guess = float(instant.past.gas[2].sum()), self.pressure
 
         def pressure_at(inflow: float) -> float:
-            return guess + ((inflow - past) / instant.rate - mass) / mass_by_pressure
+            # A trial flow through a wide valve may ask for more gas than there is.
+            return max(guess + ((inflow - past) / instant.rate - mass) / mass_by_pressure, 1e-6 * guess)
 
         self._inflows = self._valve_flows(gas, pressure_at)
         inflow = sum(each.mass for each in self._inflows.values())

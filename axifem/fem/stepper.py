@@ -21,7 +21,7 @@ _FEWEST_STEPS = 32  # in a cycle
 _FIRST_STEP = 1e-3  # of a cycle
 _SHORTEST_STEP = 1e-9  # of a cycle
 _GROWTH = 1.6  # beyond about this ratio of steps the third-order formula is not zero-stable
-_STALE = 0.2  # factors are renewed once the step, the pressure or a cell's volume has changed by this share
+_STALE = 0.2  # factors are renewed once any of a step's `scales` has changed by this share
 
 
 class Stepper:
@@ -92,7 +92,7 @@ class Stepper:
         order = max(1, len(self.levels) - 1)
         position = self._position(time, order)
         step = Step(self._problem, self._plumbing, self.levels, order, time, position, self._jacobian)
-        scales = np.append(self._problem.cell_volumes(position), (step.rate, step.pressure))
+        scales = step.scales()
         reusable = self._jacobian is not None and self._problem.energy_system.reuses_factors
         refresh = not reusable or np.abs(scales / self._factored_for - 1).max() > _STALE
         try:

@@ -87,7 +87,7 @@ def _swept_area(mesh: Quads) -> float:
 
 def _notes(case: Case, mesh: Quads, swept_area: float) -> list[str]:
     width, stroke = 2 * math.sqrt(swept_area / math.pi), case.geometry.stroke
-    if mesh.volumes(0.0)[mesh.gas].sum() > 1e3 * swept_area * stroke and width > 5:
+    if width > max(2.0, 30 * stroke):
         raise CaseError(f'the piston is {width:.3g} m wide; give the file\'s length unit, as in geometry.unit = "mm"')
     bare = mesh.bounds_gas & (mesh.edge_cells[:, 1] < 0) & ~mesh.on_curve("inlet", "outlet")
     if case.walls.model == "conjugate" and bare.any():
