@@ -56,6 +56,7 @@ class LumpedTable(Table):
     length: Length | None = None
     film_coefficient: Annotated[float, NOT_NEGATIVE, si("W/m^2/K")] | None = None
     conductance: Annotated[float, NOT_NEGATIVE, si("W/K")] | None = None
+    insert_conductance: Annotated[float, NOT_NEGATIVE, si("W/K")] | None = None
     fit: Fit | None = None
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from axifem.case.accumulator import PowerTable
+from axifem.case.accumulator import Booster, PowerTable, check_accumulator
 from axifem.case.geometry import Classic, Geometry
 from axifem.case.inserts import Insert
 from axifem.case.lumped import LumpedTable
@@ -56,6 +56,7 @@ class Case(Table):
     valves: Valves | None = None
     seal: Seal = Field(default_factory=Seal)
     reservoir: Reservoir | None = None
+    booster: Booster | None = None
     stages: Annotated[list[Stage], Field(min_length=1, max_length=20)] | None = None
     initial: Initial = Field(default_factory=Initial)
     lumped: LumpedTable = Field(default_factory=LumpedTable)
@@ -65,10 +66,15 @@ class Case(Table):
 
     _source: str = PrivateAttr("case")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_second_geometry(cls, tables: Any) -> Any:
+        if isinstance(tables, dict) and tables.get("stages") and "geometry" in tables:
+            raise ValueError("with stages, each has a geometry of its own; move the key there, as in stages.1.geometry")
+        return tables
+
     @model_validator(mode="after")
     def _find_the_geometry(self) -> Self:
-        if self.stages and "geometry" in self.model_fields_set:
-            raise ValueError("with stages, each has a geometry of its own; move the key there, as in stages.1.geometry")
         if self.stages:
             self.derive("geometry", self.stages[0].geometry)
         elif self.geometry is None:
@@ -108,6 +114,7 @@ class Case(Table):
             if (self.motion.connecting_rod or 0) <= stroke / 2:
                 raise ValueError("motion.connecting_rod is too short to turn; make it longer than half the stroke")
         check_machine(self)
+        check_accumulator(self)
         return self
 
     def with_changes(self, changes: dict[str, Any]) -> "Case":

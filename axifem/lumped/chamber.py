@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from axifem.case.geometry import Classic, Finned
 from axifem.case.schema import Case
+from axifem.lumped.booster import add_booster
 from axifem.lumped.classic import classic_layout
 from axifem.lumped.correlations import RangeWatch
 from axifem.lumped.equations import Equations, Instant
@@ -48,6 +49,8 @@ class LumpedChamber:
         self._case, self.gas, started = case, build_gas(case.gas), process_time()
         layout = _build_layout(case, phase)
         self.meshing_seconds = process_time() - started if case.geometry.kind == "mesh" else 0.0
+        if case.booster:
+            add_booster(layout, case, case.booster, self.gas)
         self.motion = layout.motion
         self.plumbing = Plumbing(
             case,

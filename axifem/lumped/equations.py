@@ -41,6 +41,7 @@ class Equations:
 
     def __init__(self, case: Case, layout: Layout, gas: Gas, plumbing: Plumbing) -> None:
         self._case, self._gas, self._plumbing, self._motion = case, gas, plumbing, layout.motion
+        self._start = layout.start * layout.motion.stroke
         self.exchange, self.network = Exchange(case, layout), layout.network
         self.dead, self.swept = np.array(layout.volumes).T[:2]
         inner, outer = np.array(layout.volumes[: layout.chambers]).T[2:]
@@ -75,7 +76,7 @@ class Equations:
 
     def start(self) -> np.ndarray:
         state, initial = np.zeros(self.size), self._case.initial
-        state[self.position] = self._motion.stroke
+        state[self.position] = self._start
         position = self._position_and_speed(0.0, state)[0]
         masses = self._gas.density(initial.pressure, initial.temperature) * (self.dead + self.swept * position)
         stored = self.base_pressure * self.swept * position
@@ -129,6 +130,8 @@ class Equations:
 
         areas, growth = exchange.areas(exchange.travel(position)), self.swept * speed
         surfaces = self._case.walls.temperature + rises @ exchange.by_node.T
+        if isinstance(self._motion, PowerDrive) and self._motion.power < 0:
+            surfaces = surfaces + exchange.heating
         gas = self._conditions(time, held, properties, areas, surfaces, speed, *through)
         shed = (self.cooling + exchange.quench(areas, speed)) * rises - self._gains
         conducted, mixing = conducted - shed, carried - held.enthalpy * gained

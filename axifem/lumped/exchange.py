@@ -40,7 +40,9 @@ class Exchange:
         by_chamber = self.by_volume[:, : layout.chambers]
         self.in_chambers = by_chamber.sum(axis=1)
         self.walls_by_chamber = by_chamber * ~self._porous[:, None]
-        self._gap_films = np.array([face.film for face in faces]) * (case.walls.model != "adiabatic")
+        self._gap_films = np.array([face.film for face in faces]) * (self._porous | (case.walls.model != "adiabatic"))
+        self.heating = np.array([face.heating for face in faces])
+        self._insert_conductance = case.lumped.insert_conductance
         strength = 0.0 if case.walls.model == "adiabatic" else case.lumped.multiplier
         self._to_walls = strength * self.walls_by_chamber.T
         self._node_softness = self.by_node @ (1 / np.array(layout.network.capacities))
@@ -64,6 +66,9 @@ class Exchange:
         return Films(real * areas, film.imag @ self._to_walls * areas / gas.angular_frequency)
 
     def _pore_film(self, insert: PlacedInsert, gas: Conditions) -> Values:
+        if self._insert_conductance is not None:  # of the whole insert, with none of it under the liquid
+            wetted = insert.medium.area(insert.porosity) * (insert.bottom - insert.top)
+            return self._insert_conductance / (wetted * self._layout.volumes[0].swept_area)
         # The speed through the solid falls from that at the piston, or at the ports, to nothing at the far end.
         porosity, speed = insert.porosity, abs(gas.speed) / 2
         if insert.squeezed:

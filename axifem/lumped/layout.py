@@ -28,6 +28,7 @@ class Face(NamedTuple):
     most: float = math.inf
     porous: bool = False  # takes the insert's film coefficient, and not the correlation's
     film: float = 0.0  # W/m²/K on a face of the gaps, which takes no other
+    heating: float = 0.0  # K above the walls' temperature, while an accumulator discharges
 
 
 class Passage(NamedTuple):
@@ -54,6 +55,7 @@ class Layout:
     passages: list[Passage] = field(default_factory=list)
     ports: list[dict[str, int]] = field(default_factory=lambda: [{"inlet": 0, "outlet": 0, "leak": 0}])  # by side
     insert: PlacedInsert | None = None
+    start: float = 1.0  # where a power drive starts, as a share of the stroke
 
 
 def start_layout(case: Case, motion: Motion | PowerDrive, volumes: list[Volume], outer_diameter: float) -> Layout:

@@ -97,7 +97,7 @@ class Tubes(Medium):
         return (1 - porosity) * self.solid.conductivity
 
 
-def _build_medium(table: Insert) -> Medium:
+def build_medium(table: Insert) -> Medium:
     if isinstance(table, WoolTable):
         return Wool(table.material, table.wire_diameter)
     if isinstance(table, FoamTable):
@@ -111,4 +111,4 @@ def build_insert(case: Case) -> PlacedInsert | None:
         return None
     assert isinstance(geometry, Classic)
     porosity = 1 - table.solid_share(geometry)
-    return PlacedInsert(_build_medium(table), porosity, table.top, table.bottom(geometry), table.is_squeezed)
+    return PlacedInsert(build_medium(table), porosity, table.top, table.bottom(geometry), table.is_squeezed)

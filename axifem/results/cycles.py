@@ -44,6 +44,7 @@ class Cycle:
     isothermal_efficiency: float | None
     exergy_efficiency: float | None
     exergy_efficiency_with_friction: float | None
+    round_trip_efficiency: float | None
     energy_defect: float | None
     mass_defect: float
 

@@ -10,6 +10,8 @@ Row = tuple[str, str, float]  # attribute, unit, and the SI value of that unit
 
 CYCLE_ROWS: list[Row] = [
     ("work", "J", 1),
+    ("work_in", "J", 1),
+    ("work_out", "J", 1),
     ("friction_work", "J", 1),
     ("heat_to_walls", "J", 1),
     ("intercooler_heat", "J", 1),
@@ -31,6 +33,7 @@ CYCLE_ROWS: list[Row] = [
     ("isothermal_efficiency", "%", 0.01),
     ("exergy_efficiency", "%", 0.01),
     ("exergy_efficiency_with_friction", "%", 0.01),
+    ("round_trip_efficiency", "%", 0.01),
     ("energy_defect", "", 1),
     ("mass_defect", "", 1),
 ]

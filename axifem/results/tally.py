@@ -193,4 +193,5 @@ def _efficiencies(first: Tally, last: Tally, work: float, friction: float, compl
         "isothermal_efficiency": isothermal,
         "exergy_efficiency": exergetic,
         "exergy_efficiency_with_friction": with_friction,
+        "round_trip_efficiency": ratio(first.work_out, first.work_in) if complete and not valves else None,
     }

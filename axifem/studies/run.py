@@ -19,6 +19,7 @@ from axifem.results.files import check_folder, prepare_folder, strict_json, writ
 from axifem.results.recorder import Recorder
 from axifem.results.result import Result, StageResult, Status, summary_of
 from axifem.results.review import finish_folder, review
+from axifem.studies.accumulator import Accumulator
 from axifem.studies.cycling import Cycling, Watcher
 from axifem.studies.machine import chamber_model
 from axifem.studies.periodic import Periodic, WarmUp
@@ -69,6 +70,8 @@ def _start_study(case: Case, saved: dict[str, Any] | None) -> Cycling:
 
 
 def _choose_study(case: Case) -> Cycling:
+    if case.motion.kind == "power":
+        return Accumulator(case)
     if case.reservoir:
         return StorageStudy(case)
     if case.run.until:
