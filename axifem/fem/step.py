@@ -140,17 +140,22 @@ class Step:
         return self._problem.gas.state(self.pressure, self._point_temperature)
 
     def _balance(self, by_pressure: np.ndarray | None) -> None:
-        """Find p0 from the gas's mass, with the valves' laws inside the root.
+        """Find p0 from the gas's mass by Newton's method, with the valves' laws inside each root."""
+        for _ in range(4):
+            guess = self.pressure
+            self._move_pressure(self._state(), by_pressure)
+            if abs(self.pressure / guess - 1) < 3e-4:  # what the linearisation misses is the square of this
+                return
 
-        The temperatures move with p0 as `by_pressure` says; until that is known, the gas moves as one on its isentrope.
-        """
+    def _move_pressure(self, gas: GasState, by_pressure: np.ndarray | None) -> None:
+        """The temperatures move with p0 as `by_pressure` says; until that is known, on the isentrope."""
         instant, space, volume = self._instant, self._problem.space, self._instant.frame.gas_volume
-        gas = self._state()
         if by_pressure is None:
             by_pressure = np.zeros(space.size)
             by_pressure[: space.gas_size] = np.mean(_isentropic_slope(gas))
             by_pressure[self._problem.wall_nodes] *= self._problem.case.walls.model == "adiabatic"
-        slope = gas.density_by_pressure + gas.density_by_temperature * at_points(by_pressure[space.gas.nodes])
+        warming = at_points(by_pressure[space.gas.nodes])
+        slope = gas.density_by_pressure + gas.density_by_temperature * warming
         mass, mass_by_pressure = float(np.vdot(gas.density, volume)), float(np.vdot(slope, volume))
         past, guess = float(instant.past.gas[2].sum()), self.pressure
 
@@ -159,18 +164,12 @@ class Step:
             return max(guess + ((inflow - past) / instant.rate - mass) / mass_by_pressure, 1e-6 * guess)
 
         self._inflows = self._valve_flows(gas, pressure_at)
-        inflow = sum(each.mass for each in self._inflows.values())
-        self.pressure = pressure_at(inflow)
-        self.energy.temperature = self.energy.temperature + (self.pressure - guess) * by_pressure
-        # What that linearisation missed is of second order, and p0 alone takes it up: mass is conserved to round-off.
-        gas = self._state()
-        missing = (inflow - past) / instant.rate - float(np.vdot(gas.density, volume))
-        rise = missing / float(np.vdot(gas.density_by_pressure, volume))
-        self.pressure += rise
-        self._gas = gas._replace(
-            density=gas.density + rise * gas.density_by_pressure,
-            enthalpy=gas.enthalpy + rise * gas.enthalpy_by_pressure,
-        )
+        self.pressure = pressure_at(sum(each.mass for each in self._inflows.values()))
+        rise = self.pressure - guess
+        self.energy.temperature = self.energy.temperature + rise * by_pressure
+        self._point_temperature = self._point_temperature + rise * warming
+        enthalpy = gas.enthalpy + rise * (gas.enthalpy_by_pressure + gas.specific_heat * warming)
+        self._gas = gas._replace(density=gas.density + rise * slope, enthalpy=enthalpy)
         self._mass = self._gas.density * volume
 
     def _valve_flows(self, gas: GasState, pressure_at: Callable[[float], float]) -> dict[str, Inflow]:
