@@ -1,0 +1,27 @@
+# `make demo` and `make test` each set up all that they need: system libraries, and Python packages in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test validate benchmark
+
+demo: .venv/installed
+	$(BIN)/axifem run finned_piston --out out/demo --overwrite --set output.animation=true
+
+test: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto
+
+validate: .venv/installed
+	$(BIN)/python -m validation
+
+benchmark: .venv/installed
+	sh scripts/system_packages.sh openfoam
+	$(BIN)/python -m benchmarks
+
+.venv/installed: pyproject.toml
+	sh scripts/system_packages.sh
+	$(PYTHON) -m venv .venv || (sh scripts/system_packages.sh python3-venv && $(PYTHON) -m venv .venv)
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@
