@@ -44,7 +44,7 @@ class HeatTransfer:
     """The FEM's heat flow over its own temperature difference and the lumped model's area."""
 
     film_coefficient: float | None  # W/m²/K, the best constant
-    phase_lead: float | None  # degrees; defined for a whole cycle only
+    phase_lead: float | None  # degrees; defined for a whole cycle in which the heat flux reverses
     time: list[float]
     instant_film_coefficient: list[float]  # NaN where the temperature difference is near zero
 
@@ -148,7 +148,11 @@ class Comparison:
                 lines.append(
                     (f"stage {stage}: " if len(self.heat_transfer) > 1 else "")
                     + f"effective film coefficient {found.film_coefficient:.3g} W/m^2/K; "
-                    + ("a phase lead needs a whole cycle" if found.phase_lead is None else lead)
+                    + (
+                        "a phase lead needs a whole cycle in which the heat flux reverses"
+                        if found.phase_lead is None
+                        else lead
+                    )
                 )
         return lines
 

@@ -32,12 +32,25 @@ def effective_heat_transfer(fem: Columns, lumped: Columns, whole_cycle: bool) ->
     flow = np.diff(np.interp(edges, fem["time"], fem["heat_to_walls"])) / np.diff(edges)
     if not flow.any() or not difference.any():
         return HeatTransfer(None, None, [], [])
-    turn = np.exp(-2j * math.pi * np.arange(_POINTS) / _POINTS)
-    lead = float(np.angle(flow @ turn / ((area * difference) @ turn), deg=True)) if whole_cycle else None
+    lead = _phase_lead(fem) if whole_cycle else None
     clear = np.where(np.abs(difference) > 0.1 * np.abs(difference).max(), difference, np.nan)
     instant = _through_cycle(fem, "heat_flow") / (area * clear)
     constant = float(flow @ (area * difference) / np.sum((area * difference) ** 2))
     return HeatTransfer(constant, lead, _through_cycle(fem, "time").tolist(), instant.tolist())
+
+
+def _phase_lead(rows: Columns) -> float | None:
+    """Degrees by which the heat flow turns negative before the temperature difference does, after that one's peak.
+
+    The phase of a harmonic would mistake a coefficient that varies through the cycle for a lead or a lag.
+    """
+    difference = rows["gas_temperature"] - rows["surface_temperature"]
+    peak, crossings = int(difference.argmax()), []
+    for values in (difference[peak:], rows["heat_flow"][peak:]):
+        if not (after := int((values < 0).argmax())):
+            return None
+        crossings.append(np.interp(0.0, values[[after, after - 1]], rows["time"][peak:][[after, after - 1]]))
+    return float(360 * (crossings[0] - crossings[1]) / rows["time"][-1])
 
 
 def _heat_curve(rows: Columns) -> np.ndarray:
