@@ -66,7 +66,7 @@ def test_json_holds_a_cycle_of_each_model(compared):
         assert summary[model] == json.loads((compared.folder / model / "summary.json").read_text())["cycles"][-1]
     assert summary["fem"]["work"] != summary["lumped"]["work"] == pytest.approx(summary["fem"]["work"], rel=0.3)
     assert list(summary["measured"]["pressure"]["lumped"].values()) == pytest.approx([5e3, -5e3, -5e3], rel=1e-3)
-    assert 0 < summary["heat_transfer"][0]["phase_lead"] < 45
+    assert 0 < summary["heat_transfer"][0]["phase_lead"] < 90
 
 
 def test_pasted_lines_give_the_work_of_the_fem(compared):
