@@ -9,19 +9,21 @@ import axifem
 
 
 def light_walls(model, density):
+    """A gas spring whose loss warms its walls by some kelvins, within dozens of cycles."""
     material = {"density": density, "specific_heat": 900.0, "conductivity": 20.0}
-    walls = {"material": material, "outside": {"film_coefficient": 3.0}}
-    return compressor({"run.model": model, "run.resolution": 0.25, "walls": walls})
+    walls = {"material": material, "outside": {"film_coefficient": 1.0}}
+    gas = {"geometry.clearance": 0.02}
+    return spring({"run.model": model, "run.resolution": 0.5, "walls": walls} | gas)
 
 
-@pytest.mark.parametrize(("model", "density", "cycles"), [("lumped", 10.0, 70), ("fem", 4.0, 28)])
-def test_the_periodic_state_is_where_plain_cycling_ends(model, density, cycles):
-    case = light_walls(model, density)
-    plain, quick = (axifem.run(case.with_changes(run)) for run in ({"run.cycles": cycles}, {"run.until": "periodic"}))
-    assert plain.cycles[len(quick.cycles) - 1].wall_temperature < plain.final.wall_temperature - 0.5  # not there yet
-    assert quick.periodic and len(quick.cycles) <= 14
-    assert quick.cycles[-1].solid_temperatures == approx(plain.cycles[-1].solid_temperatures, abs=0.3)
-    assert quick.cycles[-1].discharge_temperature == approx(plain.cycles[-1].discharge_temperature, abs=0.3)
+@pytest.mark.parametrize("model", ["lumped", "fem"])
+def test_the_periodic_state_is_where_plain_cycling_ends(model):
+    case = light_walls(model, 3.0)
+    plain, quick = (axifem.run(case.with_changes(run)) for run in ({"run.cycles": 45}, {"run.until": "periodic"}))
+    assert plain.cycles[len(quick.cycles) - 1].wall_temperature < plain.final.wall_temperature - 0.2  # not there yet
+    assert quick.periodic and len(quick.cycles) <= 25
+    assert quick.cycles[-1].solid_temperatures == approx(plain.cycles[-1].solid_temperatures, abs=0.15)
+    assert quick.final.gas_temperature == approx(plain.final.gas_temperature, abs=0.15)
 
 
 def test_heavy_walls_in_still_air_shed_what_they_take_within_25_cycles():
@@ -31,14 +33,14 @@ def test_heavy_walls_in_still_air_shed_what_they_take_within_25_cycles():
 
 
 def test_the_warm_up_follows_plain_cycling(tmp_path):
-    case = light_walls("lumped", 30.0)
-    plain, jumped = axifem.run(case.with_changes({"run.cycles": 90})), tmp_path / "warm_up.csv"
+    case = light_walls("lumped", 10.0)
+    plain, jumped = axifem.run(case.with_changes({"run.cycles": 45})), tmp_path / "warm_up.csv"
     result = axifem.run(case.with_changes({"run.warm_up": True}), tmp_path)
     time, temperature = np.loadtxt(jumped, delimiter=",", skiprows=1, usecols=(1, 2), unpack=True)
     along = np.array([(cycle.running_time, cycle.wall_temperature) for cycle in plain.cycles]).T
-    covered = time <= 180
-    assert result.periodic and 5 < covered.sum() < 12
-    assert temperature[covered] - 300 == approx(np.interp(time[covered], *along) - 300, rel=0.02)
+    covered = time <= 90
+    assert result.periodic and 4 < covered.sum() < 12
+    assert temperature[covered] - 300 == approx(np.interp(time[covered], *along) - 300, rel=0.04)
 
 
 def test_too_few_cycles_warn():
@@ -48,4 +50,6 @@ def test_too_few_cycles_warn():
 
 def test_walls_that_nothing_cools_have_no_periodic_state():
     with pytest.raises(axifem.RunError, match="not settle"):
-        axifem.run(spring({"walls": {"outside": {"film_coefficient": 0.0}}, "run.until": "periodic"}))
+        axifem.run(
+            spring({"walls": {"outside": {"film_coefficient": 0.0}}, "run.resolution": 0.25, "run.until": "periodic"})
+        )

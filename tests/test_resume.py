@@ -12,10 +12,11 @@ from axifem.case.saving import save_case
 from axifem.results.recorder import Recorder
 
 ROUND_TRIP = {"volume": 5e-5, "expander": {"inlet": [0.49, 0.7], "outlet": [0.0, 0.43]}}
+WARMING = {"walls.model": "conjugate", "run.resolution": 0.25, "motion.period": 0.5}
 CASES = {
     "fem": lambda: spring({"run.model": "fem", "walls.model": "conjugate", "run.cycles": 2.5, "run.resolution": 0.25}),
-    "periodic stages": lambda: two_stages({"walls.model": "conjugate", "run.until": "periodic", "run.cycles": 6}),
-    "warm-up": lambda: compressor({"walls.model": "conjugate", "run.warm_up": True, "run.cycles": 6}),
+    "periodic stages": lambda: two_stages(WARMING | {"run.until": "periodic", "run.cycles": 5, "run.model": "fem"}),
+    "warm-up": lambda: compressor(WARMING | {"run.warm_up": True, "run.cycles": 5}),
     "round trip": lambda: compressor({"reservoir": ROUND_TRIP}),
 }
 

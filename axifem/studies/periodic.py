@@ -28,6 +28,7 @@ class _Progress:
 
     reached: bool = False
     shift: np.ndarray | None = None  # to be made before the next cycle
+    estimate: np.ndarray | None = None  # of the periodic state, while waiting for it to hold still
     residuals: list[np.ndarray] = field(default_factory=list)
     targets: list[np.ndarray] = field(default_factory=list)
     # Warm-up: the length in cycles of the latest jump, and the change a cycle that it foresaw at its end.
@@ -64,13 +65,25 @@ class Periodic(Cycling):
         if not self._turn(recorder, watch):
             return False
         if shift is None and self.done > 1:
-            stages, end = [cycles[-1] for cycles in recorder.stage_cycles or [recorder.cycles]], self._slow.read()
             with machine.timed():
-                distance = self._plan(start, end, stages) if len(start) else 0.0
-            # Gas that is renewed each cycle has no slow drift to hide, and its eddies never repeat exactly.
-            distance = max(distance, self._gas_change(before) / (10 if self.case.valves else 1))
-            progress.reached = bool(distance < self._tolerance(end, stages)) and self._walls_balance(stages)
+                self._judge(start, before, [cycles[-1] for cycles in recorder.stage_cycles or [recorder.cycles]])
         return True
+
+    def _judge(self, start: np.ndarray, before: list[Sample], stages: list[Cycle]) -> None:
+        """After a cycle that followed no shift: is it periodic, and what shift is next?"""
+        progress, end = self._progress, self._slow.read()
+        estimate, tolerance = end + self._slow.project(end - start, _FOR_EVER, stages), self._tolerance(end, stages)
+        renewed = all(cycle.mass_in > sample.mass / 3 for cycle, sample in zip(stages, before, strict=True))
+        earlier, progress.estimate = progress.estimate, estimate
+        # Gas that stays in the chamber takes several cycles to catch up. It has once the estimate holds still.
+        still = earlier is not None and _size(estimate - earlier) < max(_size(estimate - end) / 10, tolerance / 5)
+        if len(end) and not (renewed or still):
+            return
+        distance = self._plan(start, end, estimate, stages) if len(end) else 0.0
+        progress.estimate = None
+        # Gas that is renewed has no slow drift to hide, and its eddies never repeat exactly.
+        distance = max(distance, self._gas_change(before) / (10 if renewed else 1))
+        progress.reached = bool(distance < tolerance) and self._walls_balance(stages)
 
     def _shift(self, shift: np.ndarray) -> None:
         if _size((self._slow.read() + shift)[self._slow.solids]) > _HOTTEST:
@@ -100,9 +113,9 @@ class Periodic(Cycling):
         span = max(*spans, _size(state[self._slow.solids] - self.case.walls.temperature), 1.0)
         return min(_TOLERANCE, span / 1000)
 
-    def _plan(self, start: np.ndarray, end: np.ndarray, stages: list[Cycle]) -> float:
+    def _plan(self, start: np.ndarray, end: np.ndarray, estimate: np.ndarray, stages: list[Cycle]) -> float:
         """Choose the next shift. Returns the estimated distance to the periodic state, K."""
-        progress, estimate = self._progress, end + self._slow.project(end - start, _FOR_EVER, stages)
+        progress = self._progress
         progress.residuals = [*progress.residuals[1 - _MEMORY :], self._slow.weights * (estimate - start)]
         progress.targets = [*progress.targets[1 - _MEMORY :], estimate]
         target = _anderson(np.array(progress.residuals), np.array(progress.targets))
@@ -138,9 +151,9 @@ class WarmUp(Periodic):
     def _count_skipped(self, recorder: Recorder) -> None:
         recorder.skipped_time = (recorder.skipped_time or 0.0) + self._progress.jump * self.machine.period
 
-    def _plan(self, start: np.ndarray, end: np.ndarray, stages: list[Cycle]) -> float:
+    def _plan(self, start: np.ndarray, end: np.ndarray, estimate: np.ndarray, stages: list[Cycle]) -> float:
         progress, change = self._progress, end - start
-        distance, shift = _size(change + self._slow.project(change, _FOR_EVER, stages)), np.zeros_like(change)
+        shift = np.zeros_like(change)
         if progress.foreseen is not None:
             # What the last jump did not foresee grew along it from nothing. Making up for it gives second order.
             shift = self._slow.project(change - progress.foreseen, progress.jump / 2, stages)
@@ -150,7 +163,7 @@ class WarmUp(Periodic):
             step = self._slow.project(change, progress.jump / _SUBSTEPS, stages)
             shift, change = shift + step, step * _SUBSTEPS / progress.jump
         progress.shift, progress.foreseen = shift, change
-        return distance
+        return _size(estimate - start)
 
 
 def _anderson(residuals: np.ndarray, targets: np.ndarray) -> np.ndarray:

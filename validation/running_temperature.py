@@ -1,0 +1,102 @@
+"""Classic against finned piston, cold and at running temperature, in still air and with a water jacket.
+
+Rewrites the table and the figure of docs/running-temperature.md. Takes about five minutes:
+
+    python -m validation.running_temperature
+"""
+
+import axifem
+from axifem.results.curves import figure_png, new_figure, warm_up_cycles
+from axifem.results.cycles import Cycle
+from axifem.results.files import write_atomically
+from validation.__main__ import DOCS, replace_table
+from validation.findings import markdown
+
+MACHINES = {"classic": "tab:red", "finned": "tab:blue"}
+COOLING = {"still air": "still_air", "water jacket": "water_jacket"}
+STATES = ("cold", *COOLING)
+MODELS = {"FEM": "fem", "lumped": "lumped"}
+# Heidari 2015, section 4.11: his estimates of the steady temperatures in K, and of when the classic piston draws level.
+SLEEVES, CROSSING_MINUTES = {"classic": 335, "finned": 381}, 10
+
+Cycles = dict[tuple[str, str, str], Cycle]  # by machine, state and model
+
+
+def settle(machine: str, model: str, cooling: str, *, warm_up: bool) -> axifem.Result:
+    changes = {"run.model": model, "run.until": "periodic", "run.warm_up": warm_up, "walls.outside": None}
+    result = axifem.run(axifem.load_case(f"{machine}_piston", changes).with_changes({"walls.outside.kind": cooling}))
+    print(machine, cooling, str(result).splitlines()[0], flush=True)
+    if not result.periodic:
+        raise axifem.RunError(f"the {machine} piston did not become periodic")
+    return result
+
+
+def measure() -> tuple[Cycles, dict[str, list[Cycle]]]:
+    cycles, warm_ups = {}, {}
+    for machine in MACHINES:
+        for label, model in MODELS.items():
+            for state, cooling in COOLING.items():
+                warm_up = model == "lumped" and cooling == "still_air"
+                result = settle(machine, model, cooling, warm_up=warm_up)
+                cycles[machine, state, label] = result.cycles[-1]
+                cycles.setdefault((machine, "cold", label), result.cycles[1])  # the gas repeats, the metal is unshifted
+                if warm_up:
+                    warm_ups[machine] = warm_up_cycles(result.cycles)[1:]
+    return cycles, warm_ups
+
+
+def table(cycles: Cycles) -> str:
+    columns = {
+        "liner, K": lambda cycle: f"{cycle.solid_temperatures['liner']:.0f}",
+        "piston, K": lambda cycle: f"{cycle.solid_temperatures['piston']:.0f}",
+        "discharge, K": lambda cycle: f"{cycle.discharge_temperature:.0f}",
+        "mass, g": lambda cycle: f"{cycle.mass_out * 1e3:.3f}",
+        "work, kJ/kg": lambda cycle: f"{cycle.specific_work / 1e3:.1f}",
+        "exergy efficiency, %": lambda cycle: f"{100 * cycle.exergy_efficiency:.1f}",
+    }
+    rows = [
+        [machine, state]
+        + [
+            f"{cell(cycles[machine, state, 'FEM'])} ({cell(cycles[machine, state, 'lumped'])})"
+            for cell in columns.values()
+        ]
+        for state in STATES
+        for machine in MACHINES
+    ]
+    return markdown(["piston", "state", *columns], rows)
+
+
+def figure(cycles: Cycles, warm_ups: dict[str, list[Cycle]]) -> bytes:
+    picture, (work, metal, efficiency) = new_figure(1, 3, size=(4.0, 3.6))
+    for offset, (machine, colour) in zip((-0.2, 0.2), MACHINES.items(), strict=True):
+        places = [place + offset for place in range(len(STATES))]
+        fem, lumped = ([cycles[machine, state, model].specific_work / 1e3 for state in STATES] for model in MODELS)
+        work.bar_label(
+            work.bar(places, fem, 0.38, color=colour, alpha=0.6, label=machine), fmt="%.0f", label_type="center"
+        )
+        work.plot(places, lumped, "k_", markersize=14, label="lumped" if offset > 0 else None)
+        history = warm_ups[machine]
+        minutes = [cycle.running_time / 60 for cycle in history]
+        metal.plot(minutes, [cycle.solid_temperatures["liner"] for cycle in history], ".-", color=colour, label=machine)
+        metal.axhline(SLEEVES[machine], color=colour, linestyle=":", label=f"Heidari, {machine}")
+        efficiency.plot(
+            minutes, [100 * cycle.exergy_efficiency for cycle in history], ".-", color=colour, label=machine
+        )
+    efficiency.axvline(CROSSING_MINUTES, color="black", linestyle=":", label="Heidari's crossing")
+    work.set_xticks(range(len(STATES)), STATES)
+    work.set(ylabel="specific work [kJ/kg]", ylim=(0, 260), title="bars: FEM")
+    for axes, label in ((metal, "liner temperature [K]"), (efficiency, "exergy efficiency [%]")):
+        axes.set(xscale="log", xlabel="running time [min]", ylabel=label, title="warm-up in still air (lumped)")
+        axes.legend(fontsize="small", frameon=False, loc="center left")
+    work.legend(fontsize="small", frameon=False, ncols=3, loc="upper center")
+    return figure_png(picture)
+
+
+def main() -> None:
+    cycles, warm_ups = measure()
+    replace_table("running temperature", table(cycles))
+    write_atomically(DOCS / "figures" / "running_temperature.png", figure(cycles, warm_ups))
+
+
+if __name__ == "__main__":
+    main()
