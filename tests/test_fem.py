@@ -115,6 +115,13 @@ def test_heat_that_leaves_the_gas_is_stored_in_the_metal_or_shed(changes, film_c
     assert end.solid_energy + end.heat_shed == pytest.approx(heat, rel=1e-3)
 
 
+@pytest.mark.parametrize("changes", [{}, {"geometry": FINNED}], ids=["classic", "finned"])
+def test_walls_far_hotter_than_the_gas_keep_its_mass_and_its_balance(changes):
+    first, *_, last = run_to(FemChamber(spring({"walls": {"temperature": 600.0}, "run.resolution": 1} | changes)), 0.05)
+    assert (first.gas_temperature, last.mass) == pytest.approx((300, 1e5 / GAS_CONSTANT / 300 * first.volume))
+    assert last.internal_energy - first.internal_energy == pytest.approx(last.work - sum(last.heat.values()), rel=3e-3)
+
+
 def test_a_coating_of_the_walls_own_material_changes_nothing():
     material = {"density": 2.0, "specific_heat": 1000.0, "conductivity": 0.02}
     case = spring({"walls": {"material": material}, "geometry.wall_thickness": 0.004, "run.resolution": 1})

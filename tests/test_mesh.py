@@ -1,9 +1,6 @@
 """The built-in geometries, and users' own."""
 
 import math
-import subprocess
-import sys
-from pathlib import Path
 
 import gmsh
 import numpy as np
@@ -12,7 +9,6 @@ from machines import compressor, spring
 
 import axifem
 from axifem.cli import main
-from axifem.mesh import gmsh_job
 from axifem.mesh.machine_mesh import build_mesh
 
 RECTANGLE = [(0, -20), (40, -20), (40, 0), (0, 0)]
@@ -165,8 +161,9 @@ def test_groups_under_other_names_are_mapped(tmp_path, groups):
         (script(RECTANGLE, names=("gas", "wall")), 'no physical group "piston"'),
         (script([(-5, -20), (40, -20), (40, 0), (-5, 0)]), "radius is negative at r = -5 mm"),
         (script([(0, -20), (40, 0), (0, 0)]), "would hit the head at r = 40 mm, z = 0 mm"),
+        (script([(0, 5), (40, -10), (40, 0), (0, 0)]), "at x = 13.33, y = 0: the piston would hit the head"),
         (script(RECTANGLE, piston="3"), "draw the head up"),
-        (script(RECTANGLE, solids={"head": [(11, -26), (21, -26), (21, 7), (11, 7)]}), "through each other at r = "),
+        (script(RECTANGLE, solids={"head": [(11, -26), (21, -26), (21, 7), (11, 7)]}), "through itself at x = "),
         (script(RECTANGLE, solids={"head": [(0, 1), (40, 1), (40, 5), (0, 5)]}), "head at .* is cut off"),
         (script(RECTANGLE, more='Physical Surface("head") = {1};'), "overlap at"),
         (script(RECTANGLE, size=1e-4), "the limit is"),
@@ -192,17 +189,11 @@ def test_a_mesh_file_is_never_run_as_a_script(tmp_path):
         build_mesh(user_case(tmp_path / "a.msh", script(RECTANGLE)))
 
 
-def test_a_missing_system_library_names_the_packages(tmp_path):
+def test_a_missing_system_library_names_the_packages(tmp_path, monkeypatch):
     (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")
-    job = subprocess.run(
-        [sys.executable, "-", "x"],
-        input=Path(gmsh_job.__file__).read_text(),
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert "libGLU.so.1" in job.stderr and "apt-get install libglu1-mesa" in job.stderr
-    assert "Traceback" not in job.stderr
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(axifem.CaseError, match=r"system library \(libGLU.so.1.*apt-get install libglu1-mesa"):
+        build_mesh(spring({"geometry.bore": 0.0123}))
 
 
 def test_the_mesh_command_draws_and_measures(tmp_path, monkeypatch, capsys):

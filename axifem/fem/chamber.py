@@ -10,8 +10,8 @@ from axifem.errors import RunError
 from axifem.fem.observe import Observer, fields_between
 from axifem.fem.problem import Problem
 from axifem.fem.settling import settled_change, solid_nodes
-from axifem.fem.state import Level
-from axifem.fem.step import Outcome, StepFailed, stored_in
+from axifem.fem.state import Level, Outcome, stored_in
+from axifem.fem.step import StepFailed
 from axifem.fem.stepper import Stepper
 from axifem.fem.validity import Validity
 from axifem.mesh.machine_mesh import MachineMesh, build_mesh
@@ -69,7 +69,8 @@ class FemChamber:
             sample = self._observe(outcome)
             if stop and stop(self.sample) < 0 <= stop(sample):
                 (outcome, sample), stopped = self._find_stop(stop, outcome, sample), True
-            if len(stepper.levels) > 2:  # a jump in speed is an impulse of pressure, which says nothing of the range
+            # A jump in speed, or in the walls' temperature as a cycle starts, gives a mere impulse of pressure.
+            if len(stepper.levels) > 2 and sample.time / self.motion.period % 1 > 0.01:
                 self._validity.watch(outcome.level, sample)
             self._before, self._outcome, self.sample = stepper.levels[0], outcome, sample
             stepper.accept(outcome)
@@ -132,7 +133,7 @@ class FemChamber:
         return self._outcome.level.temperature[solid_nodes(self._problem)]
 
     def shift_solids(self, change: np.ndarray) -> None:
-        """The gas keeps its mass and its energy, and meets the new wall temperatures in the next step."""
+        """The gas keeps its mass and its energy, and meets the new wall temperatures as the next step starts."""
         problem, (level, frame, *_) = self._problem, self._outcome
         temperature = level.temperature + self._at_all_nodes(change)
         self._before = level = level._replace(

@@ -98,7 +98,7 @@ class Flow:
         if gravity := self._problem.case.run.gravity:
             force[1] -= gravity * (gas.density - gas.density.mean())
         if self.drag is not None:
-            force -= self.drag * self._problem.flux_through_pores(flux.value, gas.density, self._instant) / gas.density
+            force -= self.drag * self._problem.pore_velocity(flux.value / gas.density, self._instant.mesh_velocity)
         return force
 
     def _factorise(self, gas: GasNow, carrier: np.ndarray) -> None:

@@ -4,8 +4,7 @@ import numpy as np
 
 from axifem.fem.elements import at_points
 from axifem.fem.problem import Problem
-from axifem.fem.state import Level
-from axifem.fem.step import Outcome
+from axifem.fem.state import Level, Outcome
 from axifem.physics.chamber import Fields, Sample
 from axifem.physics.plumbing import Plumbing
 
@@ -30,7 +29,7 @@ class Observer:
     def sample(self, outcome: Outcome, speed: float) -> Sample:
         problem, space, level = self._problem, self._problem.space, outcome.level
         names, gas_nodes = problem.surface_names, level.temperature[: space.gas_size]
-        mass, enthalpy = level.gas[2:].sum(axis=(1, 2)).tolist()
+        mass, enthalpy, mass_temperature = level.gas[2:].sum(axis=(1, 2)).tolist()
         areas, surface_temperature = self._surfaces(outcome)
         stored = self._stored(level)
         masses, weighted = stored @ self._mass_by_capacity.T
@@ -46,7 +45,7 @@ class Observer:
             pressure=level.pressure,
             mass=mass,
             internal_energy=enthalpy - level.pressure * level.volume,
-            gas_temperature=float(np.vdot(level.gas[2], at_points(level.temperature[space.gas.nodes]))) / mass,
+            gas_temperature=mass_temperature / mass,
             temperature_min=float(gas_nodes.min()),
             temperature_max=float(gas_nodes.max()),
             wall_temperature=float(weighted.sum() / masses.sum()) if len(masses) else problem.case.walls.temperature,
@@ -70,7 +69,7 @@ class Observer:
         """The area of each surface, pores included, and their mean temperature."""
         problem, space, level = self._problem, self._problem.space, outcome.level
         nodal = space.edge_areas(problem.wall_edges, level.travel)
-        areas = np.bincount(problem.wall_edge_surface, nodal.sum(axis=0), len(problem.surface_names))
+        areas = problem.wall_areas(level.travel)
         weighted = np.vdot(nodal, level.temperature[problem.wall_edges])
         if problem.medium:
             pores = problem.pores(outcome.frame)

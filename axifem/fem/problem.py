@@ -13,7 +13,6 @@ from axifem.fem.frame import Frame, Frames
 from axifem.fem.linear import Block, CondensedSystem, PlainSystem
 from axifem.fem.solids import Body, Cooling, material_of, moving_body
 from axifem.fem.space import Space
-from axifem.fem.state import Instant
 from axifem.mesh.machine_mesh import MachineMesh
 from axifem.physics.gas import Gas
 from axifem.physics.inserts import build_insert
@@ -73,10 +72,10 @@ class Problem:
         space, quads, walls = self.space, self.space.mesh.quads, self.case.walls
         surfaces = [space.on_edges(edges) for edges in space.mesh.surfaces.values()]
         self.wall_edges = np.hstack(surfaces)
-        self.wall_edge_surface = np.repeat(np.arange(len(surfaces)), [nodes.shape[1] for nodes in surfaces])
+        self._wall_edge_surface = np.repeat(np.arange(len(surfaces)), [nodes.shape[1] for nodes in surfaces])
         # A node where two surfaces meet gives each its share of the heat.
         shares = np.zeros((len(self.surface_names), space.size))
-        np.add.at(shares, (self.wall_edge_surface, self.wall_edges), space.edge_areas(self.wall_edges, 0.0) + 1e-300)
+        np.add.at(shares, (self._wall_edge_surface, self.wall_edges), space.edge_areas(self.wall_edges, 0.0) + 1e-300)
         self.wall_nodes = np.unique(self.wall_edges)
         self.wall_shares = shares[:, self.wall_nodes] / shares[:, self.wall_nodes].sum(axis=0)
 
@@ -122,6 +121,11 @@ class Problem:
         """Of the cells that are computed."""
         return self._volumes[0] + travel * self._volumes[1]
 
+    def wall_areas(self, travel: float) -> np.ndarray:
+        """By surface, without the pores."""
+        areas = self.space.edge_areas(self.wall_edges, travel).sum(axis=0)
+        return np.bincount(self._wall_edge_surface, areas, len(self.surface_names))
+
     def pores(self, frame: Frame) -> Pores:
         porosity = frame.porosity[self.space.porous]
         if self.insert and not self.insert.squeezed:
@@ -149,12 +153,11 @@ class Problem:
         conductivity = self.medium.solid_conductivity(pores.porosity) * pores.filled
         return moving_body(group, assembler, capacity, conductivity, slip, rate)
 
-    def flux_through_pores(self, mass_flux: np.ndarray, density: np.ndarray, instant: Instant) -> np.ndarray:
-        """The mass flux past the skeleton. Only a fixed insert does not move with the mesh."""
+    def pore_velocity(self, through_mesh: np.ndarray, mesh_velocity: np.ndarray) -> np.ndarray:
+        """The superficial velocity past the skeleton. Only a fixed insert does not move with the mesh."""
         if not self.insert or self.insert.squeezed:
-            return mass_flux
-        mesh = density * at_points(instant.mesh_velocity[self.space.gas.nodes])
-        return np.stack([mass_flux[0], mass_flux[1] + mesh])
+            return through_mesh
+        return np.stack([through_mesh[0], through_mesh[1] + at_points(mesh_velocity[self.space.gas.nodes])])
 
     def wall_velocity(self, time: float, piston_velocity: float) -> np.ndarray:
         """(2, no-slip nodes)."""

@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from axifem.fem import bdf
+from axifem.fem.elements import at_points
 from axifem.fem.frame import Frame
+from axifem.fem.problem import Problem
+from axifem.fem.solids import Body
+from axifem.physics.gas import GasState
+from axifem.physics.plumbing import Inflow, Plumbing
 
 
 class Level(NamedTuple):
@@ -22,13 +27,78 @@ class Level(NamedTuple):
     velocity: np.ndarray  # (2, gas nodes)
     excess_pressure: np.ndarray  # π: (3, gas cells)
     heights: np.ndarray
-    gas: np.ndarray  # at the quadrature points: volume, volume times p0, mass and enthalpy
+    gas: np.ndarray  # at the quadrature points: volume V, V p0, mass m, m h and m T
     solid: np.ndarray  # at the quadrature points: heat capacity and heat content
     skeleton: np.ndarray  # the same
     heat: np.ndarray  # totals: by surface, and last the heat shed to the outside
     plumbing: np.ndarray
     bounds: np.ndarray  # of the temperature, by the maximum principle
     capturing: np.ndarray  # its strength in each gas cell
+
+
+class Outcome(NamedTuple):
+    level: Level
+    frame: Frame
+    heat_flows: np.ndarray  # as `Level.heat`, in W
+    inflows: dict[str, Inflow]
+    surprise: float  # K: how far the solution lies from the predictor, which measures the step's error
+
+
+def stored_in_gas(frame: Frame, pressure: float, temperature: np.ndarray | float, gas: GasState) -> np.ndarray:
+    mass = gas.density * frame.gas_volume
+    return np.array([frame.gas_volume, pressure * frame.gas_volume, mass, mass * gas.enthalpy, mass * temperature])
+
+
+def stored_in(body: Body | None, temperature: np.ndarray) -> np.ndarray:
+    if body is None:
+        return np.zeros((2, 0, 0))
+    return np.array([body.heat_capacity, body.heat_capacity * at_points(temperature[body.group.nodes])])
+
+
+def first_outcome(problem: Problem, plumbing: Plumbing, position: float) -> Outcome:
+    """The gas at rest at time zero. It has the mass and energy of a uniform state, whatever the walls have."""
+    uniform = problem.case.initial.temperature
+    space, frame, temperature = problem.space, problem.frames.at(position), problem.start_temperature
+    pressure, heat = problem.case.initial.pressure, np.zeros(len(problem.surface_names) + 1)
+    level = Level(
+        time=0.0,
+        position=position,
+        travel=frame.travel,
+        volume=frame.volume,
+        pressure=pressure,
+        work=0.0,
+        temperature=temperature,
+        velocity=np.zeros((2, space.gas_size)),
+        excess_pressure=np.zeros((3, space.gas.cells.count)),
+        heights=frame.heights,
+        gas=stored_in_gas(frame, pressure, uniform, problem.gas.state(pressure, uniform)),
+        solid=stored_in(problem.solid_body(frame, 0.0, 1.0), temperature),
+        skeleton=stored_in(problem.skeleton_body(frame, 0.0, 1.0), temperature),
+        heat=heat,
+        plumbing=np.zeros(plumbing.size),
+        bounds=np.array([temperature.min(), temperature.max()]),
+        capturing=np.zeros(space.gas.cells.count),
+    )
+    return Outcome(level, frame, heat, {}, 0.0)
+
+
+def touching_the_walls(problem: Problem, level: Level) -> Level:
+    """The level once the gas at the walls has taken their temperature: at the start, or after they were shifted.
+
+    No time step can resolve that jump, so it is made at once and at constant volume. Its heat comes through the walls.
+    """
+    temperature = at_points(level.temperature[problem.space.gas.nodes])
+    if np.allclose(temperature * level.gas[2], level.gas[4], rtol=1e-7, atol=0):
+        return level
+    frame, pressure = problem.frames.at(level.position), level.pressure
+    for _ in range(5):
+        gas = problem.gas.state(pressure, temperature)
+        missing = level.gas[2].sum() - np.vdot(gas.density, frame.gas_volume)
+        pressure += float(missing / np.vdot(gas.density_by_pressure, frame.gas_volume))
+    stored = stored_in_gas(frame, pressure, temperature, problem.gas.state(pressure, temperature))
+    gained = (stored[3] - stored[1] - level.gas[3] + level.gas[1]).sum()
+    areas = problem.wall_areas(level.travel)
+    return level._replace(pressure=pressure, gas=stored, heat=level.heat - gained * np.append(areas / areas.sum(), 1.0))
 
 
 class Instant:

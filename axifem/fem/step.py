@@ -1,7 +1,6 @@
 """One time step: predict, then sweep over flow, energy and the mass balance until they agree."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +9,15 @@ from axifem.fem.capturing import watch_bounds
 from axifem.fem.elements import at_points
 from axifem.fem.energy import Energy, Jacobian
 from axifem.fem.flow import Flow, GasNow, MassFlux
-from axifem.fem.frame import Frame
 from axifem.fem.problem import Problem
-from axifem.fem.solids import Body
-from axifem.fem.state import Instant, Level
+from axifem.fem.state import Instant, Level, Outcome, stored_in, stored_in_gas
 from axifem.physics.gas import GasState
 from axifem.physics.plumbing import Inflow, Plumbing
 from axifem.physics.porous import PoreGas
 from axifem.physics.valves import Stream
 
 _MOST_SWEEPS = 6
+_BALANCE_SHARE = 0.04  # of the sweeps' tolerance
 _FLOW_TOLERANCE = 0.05  # of the last correction to the velocity
 _PEAK_WEIGHT = 0.02  # of the largest local error, against the mean one
 _PRESSURE_WEIGHT = 150  # K for a relative error of one
@@ -36,28 +34,9 @@ class StepTooLong(Exception):
         self.surprise = surprise
 
 
-class Outcome(NamedTuple):
-    level: Level
-    frame: Frame
-    heat_flows: np.ndarray  # as `Level.heat`, in W
-    inflows: dict[str, Inflow]
-    surprise: float  # K: how far the solution lies from the predictor, which measures the step's error
-
-
 def _isentropic_slope(gas: GasState) -> np.ndarray:
     """dT/dp, K/Pa."""
     return (1 / gas.density - gas.enthalpy_by_pressure) / gas.specific_heat
-
-
-def stored_in_gas(frame: Frame, pressure: float, gas: GasState) -> np.ndarray:
-    mass = gas.density * frame.gas_volume
-    return np.array([frame.gas_volume, pressure * frame.gas_volume, mass, mass * gas.enthalpy])
-
-
-def stored_in(body: Body | None, temperature: np.ndarray) -> np.ndarray:
-    if body is None:
-        return np.zeros((2, 0, 0))
-    return np.array([body.heat_capacity, body.heat_capacity * at_points(temperature[body.group.nodes])])
 
 
 class Step:
@@ -115,12 +94,25 @@ class Step:
             # The next predictor magnifies what a lone sweep leaves undone, so that sweep must do better.
             if change < (0.2 if sweep == 0 else 1):
                 heat_flows = energy.heat_flows(self.pressure)
-                return Outcome(
-                    self._level(heat_flows), self._instant.frame, heat_flows, self._inflows, self._surprise()
-                )
+                if (
+                    self._imbalance(heat_flows) < _BALANCE_SHARE * tolerance
+                    or change < 0.1
+                    or sweep == _MOST_SWEEPS - 1
+                ):
+                    level = self._level(heat_flows)
+                    return Outcome(level, self._instant.frame, heat_flows, self._inflows, self._surprise())
             refresh = change > 0.5 * previous or not self._problem.energy_system.reuses_factors
             previous = change
         raise StepFailed("the flow and the temperature did not converge")
+
+    def _imbalance(self, heat_flows: np.ndarray) -> float:
+        """K. What unfinished sweeps leave of the step's first law. It may keep its sign from step to step."""
+        instant, past = self._instant, self._instant.past
+        energy = np.vdot(self._mass, self._gas.enthalpy) - self.pressure * instant.frame.volume
+        stored = instant.rate * (energy - instant.work(self.pressure)) + (past.gas[3] - past.gas[1]).sum() - past.work
+        carried = sum(each.mass * each.carried.enthalpy for each in self._inflows.values())
+        capacity = (self._mass * self._gas.specific_heat).sum()
+        return float(abs(stored + heat_flows[:-1].sum() - carried) / instant.rate / capacity)
 
     def _surprise(self) -> float:
         """K. Where the walls hold the temperature, an error shows in the pressure alone."""
@@ -215,7 +207,7 @@ class Step:
             self._flow.stratification = np.maximum(-gravity * gas.density_by_temperature * gradient[1], 0.0)
         if medium := problem.medium:
             cells, pores = problem.space.porous, problem.pores(frame)
-            speed = np.hypot(*problem.flux_through_pores(flux.value, gas.density, self._instant)) / gas.density
+            speed = np.hypot(*problem.pore_velocity(flux.value / gas.density, self._instant.mesh_velocity))
             properties = speed, gas.density, viscosity, conductivity, gas.specific_heat
             inside = PoreGas(pores.porosity, *(np.broadcast_to(each, speed.shape)[:, cells] for each in properties))
             self._flow.drag = np.zeros_like(flux.value)
@@ -241,7 +233,7 @@ class Step:
             velocity=self._flow.velocity,
             excess_pressure=self._flow.pressure,
             heights=frame.heights,
-            gas=stored_in_gas(frame, self.pressure, self._gas),
+            gas=stored_in_gas(frame, self.pressure, self._point_temperature, self._gas),
             solid=stored_in(energy.solid, energy.temperature),
             skeleton=stored_in(energy.skeleton, energy.temperature),
             heat=(heat_flows - instant.past.heat) / instant.rate,
@@ -249,29 +241,3 @@ class Step:
             bounds=bounds,
             capturing=capturing,
         )
-
-
-def first_outcome(problem: Problem, plumbing: Plumbing, position: float) -> Outcome:
-    """The gas at rest at time zero."""
-    space, frame, temperature = problem.space, problem.frames.at(position), problem.start_temperature
-    pressure, heat = problem.case.initial.pressure, np.zeros(len(problem.surface_names) + 1)
-    level = Level(
-        time=0.0,
-        position=position,
-        travel=frame.travel,
-        volume=frame.volume,
-        pressure=pressure,
-        work=0.0,
-        temperature=temperature,
-        velocity=np.zeros((2, space.gas_size)),
-        excess_pressure=np.zeros((3, space.gas.cells.count)),
-        heights=frame.heights,
-        gas=stored_in_gas(frame, pressure, problem.gas.state(pressure, at_points(temperature[space.gas.nodes]))),
-        solid=stored_in(problem.solid_body(frame, 0.0, 1.0), temperature),
-        skeleton=stored_in(problem.skeleton_body(frame, 0.0, 1.0), temperature),
-        heat=heat,
-        plumbing=np.zeros(plumbing.size),
-        bounds=np.array([temperature.min(), temperature.max()]),
-        capturing=np.zeros(space.gas.cells.count),
-    )
-    return Outcome(level, frame, heat, {}, 0.0)

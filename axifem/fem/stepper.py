@@ -8,8 +8,8 @@ from axifem.errors import RunError
 from axifem.fem import bdf
 from axifem.fem.energy import Jacobian
 from axifem.fem.problem import Problem
-from axifem.fem.state import Level
-from axifem.fem.step import Outcome, Step, StepFailed, StepTooLong, first_outcome
+from axifem.fem.state import Level, Outcome, first_outcome, touching_the_walls
+from axifem.fem.step import Step, StepFailed, StepTooLong
 from axifem.physics.motion import Motion
 from axifem.physics.plumbing import Plumbing
 from axifem.physics.valves import SpringValve
@@ -55,6 +55,8 @@ class Stepper:
     def try_step(self, until: float) -> Outcome:
         """The longest step toward `until` that is accurate enough. A step that fails is tried again shorter."""
         level, period, starting = self.levels[0], self._motion.period, len(self.levels) == 1
+        if starting:
+            self.levels = [touching_the_walls(self._problem, level)]
         corner = self._next_corner(level.time)
         end = until if until - corner < 1e-9 * period else corner
         # By the next corner the formula must have left the last one behind, or the piston would not come to rest.

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from axifem.errors import CaseError
+from axifem.mesh.outline import CROSSING, crossings
 from axifem.mesh.quads import Quads, Region, place
 from axifem.mesh.reading import Drawing
 from axifem.mesh.refining import divided_curves
@@ -125,7 +125,8 @@ def refuse_faults(mesh: Quads) -> None:
         if stray.any():
             where = place(mesh.vertices[pairs[stray][0, 0]])
             raise CaseError(f"the curve {name} leaves the gas's boundary at {where}; draw it along a wall")
-    _refuse_crossings(mesh)
+    for point in crossings(mesh.vertices[mesh.edges[mesh.edge_cells[:, 1] < 0], :2])[:1]:
+        raise CaseError(CROSSING.format(place(point)))
     inner = mesh.edge_cells[(mesh.edge_cells >= 0).all(axis=1)]
     for links, cells, cure in (
         (inner[mesh.gas[inner].all(axis=1)], np.flatnonzero(mesh.gas), "join the gas into one space, with a clearance"),
@@ -135,21 +136,3 @@ def refuse_faults(mesh: Quads) -> None:
         for apart in cells[(piece := connected_components(graph, directed=False)[1][cells]) != piece[0]][:1]:
             name, where = mesh.regions[mesh.region[apart]].name, place(mesh.vertices[mesh.cells[apart, 0]])
             raise CaseError(f"{name} at {where} is cut off from the rest; {cure}")
-
-
-def _refuse_crossings(mesh: Quads) -> None:
-    """Outlines that cross belong to surfaces drawn through each other."""
-    ends = mesh.vertices[mesh.edges[mesh.edge_cells[:, 1] < 0], :2]
-    along = ends[:, 1] - ends[:, 0]
-    one, other = KDTree(ends.mean(axis=1)).query_pairs(np.hypot(*along.T).max(), output_type="ndarray").T
-
-    def straddles(line: np.ndarray, edge: np.ndarray) -> np.ndarray:
-        offsets = ends[edge] - ends[line, :1]
-        sides = along[line, None, 0] * offsets[..., 1] - along[line, None, 1] * offsets[..., 0]
-        return sides.prod(axis=1) < -1e-12 * (along[line] ** 2).sum(axis=1) ** 2
-
-    for crossing in one[straddles(one, other) & straddles(other, one)][:1]:
-        raise CaseError(
-            f"two surfaces run through each other at {place(ends[crossing].mean(axis=0))}: the piston would hit the "
-            "head there; draw it at top dead centre, with a clearance"
-        )

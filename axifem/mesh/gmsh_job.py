@@ -1,4 +1,4 @@
-"""Mesh one file with gmsh, in a process of its own: `python gmsh_job.py SOURCE TARGET LIMIT NUMBERS_AS_JSON`.
+"""Mesh one file with gmsh, in a process of its own: its arguments are SOURCE TARGET LIMIT NUMBERS_AS_JSON.
 
 gmsh keeps global state, links OpenGL, and lets a script end the process. None of that may reach the caller.
 A failure is one message on standard error.
@@ -22,7 +22,18 @@ def _refuse_above(cells: float, limit: int) -> None:
         )
 
 
-def _generate(gmsh: Any, limit: int) -> None:
+def _refuse_crossings(mesh: Any) -> None:
+    """gmsh would try for ever to fill an outline that crosses itself."""
+    from axifem.mesh.outline import CROSSING, crossings  # it loads SciPy, which the built-in scripts can do without
+
+    tags, coordinates, _ = mesh.getNodes()
+    order = tags.argsort()
+    ends = coordinates.reshape(-1, 3)[order[tags[order].searchsorted(mesh.getElementsByType(1)[1])], :2]
+    for x, y in crossings(ends.reshape(-1, 2, 2))[:1] if len(ends) else []:
+        sys.exit(CROSSING.format(f"x = {x:.4g}, y = {y:.4g}"))
+
+
+def _generate(gmsh: Any, limit: int, built_in: bool) -> None:
     """Mesh the surfaces, unless the sizes asked for, or then the curves' nodes, show that there would be too many."""
     model, option = gmsh.model, gmsh.option.getNumber
     left, bottom, _, right, top, _ = model.getBoundingBox(-1, -1)
@@ -36,7 +47,11 @@ def _generate(gmsh: Any, limit: int) -> None:
         counts = sorted(len(model.mesh.getNodes(*curve)[0]) + 1 for curve in curves)
         cells += counts[0] * counts[-1] if len(counts) == 4 else 0
     _refuse_above(cells, limit)
+    if not built_in:
+        _refuse_crossings(model.mesh)
     model.mesh.generate(2)
+    if not len(model.mesh.getElementTypes(2)):
+        sys.exit("gmsh made no cells; check in gmsh that each outline is closed, and does not touch itself")
 
 
 def _convert(gmsh: Any, source: str, target: str, limit: int, numbers: dict[str, float]) -> None:
@@ -48,7 +63,7 @@ def _convert(gmsh: Any, source: str, target: str, limit: int, numbers: dict[str,
     if not gmsh.model.getEntities(2):
         sys.exit("it has no surface; draw the half section in the x-y plane, with x = r and y = z")
     if not len(gmsh.model.mesh.getElementTypes(2)):
-        _generate(gmsh, limit)
+        _generate(gmsh, limit, built_in=bool(numbers))
     _refuse_above(sum(map(len, gmsh.model.mesh.getElements(2)[1])), limit)
     # One dialect for meshio: first order, with each element once for every physical group that holds it.
     gmsh.model.mesh.setOrder(1)

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -64,11 +65,17 @@ def _source_for_gmsh(path: Path, scratch: Path) -> Path:
 
 
 def _run_gmsh(source: Path, target: Path, name: str, numbers: Mapping[str, float]) -> None:
-    job = Path(__file__).with_name("gmsh_job.py")
-    command = [sys.executable, "-P", str(job), str(source), str(target), str(MAX_CELLS), json.dumps(dict(numbers))]
+    arguments = [str(source), str(target), str(MAX_CELLS), json.dumps(dict(numbers))]
+    command = [sys.executable, "-P", "-m", "axifem.mesh.gmsh_job", *arguments]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     try:
         done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=MAX_GMSH_SECONDS
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+            timeout=MAX_GMSH_SECONDS,
         )
     except subprocess.TimeoutExpired:
         raise CaseError(
