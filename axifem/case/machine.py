@@ -30,6 +30,7 @@ class ValveSpring(Table):
     plate_diameter: Length | None = None
     lift_max: Length | None = None
     drag_coefficient: Positive = 1.17
+    damping_ratio: Annotated[float, NOT_NEGATIVE, si("")] = 0.2
 
 
 class ValveTiming(Table):

@@ -71,7 +71,8 @@ class Stepper:
 
     def _jacobian(self, time: float, state: np.ndarray) -> np.ndarray:
         active, self._renewals = self._equations.active, self._renewals + 1
-        nudges = self._nudge * np.maximum(np.abs(state[active]), self._sizes[active])
+        # Away from zero, so that a plate that barely rests on its seat is not lifted off it.
+        nudges = np.copysign(self._nudge * np.maximum(np.abs(state[active]), self._sizes[active]), state[active])
         trials = np.tile(state, (len(active) + 1, 1))
         trials[np.arange(1, len(trials)), active] += nudges
         try:

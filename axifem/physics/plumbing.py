@@ -229,5 +229,5 @@ def _build_valve(table: Valves, port: Port, gas: Gas, count: float, period: floa
         plate = spring.plate_diameter or table.diameter
         lift_max = spring.lift_max or table.diameter / 2
         properties = spring.mass, spring.stiffness, plate, lift_max, spring.drag_coefficient, table.cracking_pressure
-        return SpringValve(gas, area, count, *properties)
+        return SpringValve(gas, area, count, *properties, spring.damping_ratio)
     return CheckValve(gas, area, table.cracking_pressure)

@@ -99,6 +99,7 @@ class SpringValve(Orifice):
     lift_max: float
     drag_coefficient: float
     cracking_pressure: float
+    damping_ratio: float = 0.0
 
     @property
     def full_lift(self) -> float:
@@ -120,7 +121,8 @@ class SpringValve(Orifice):
         push = (1 - share) * (before.pressure - after.pressure) * plate
         push += share * density * (jet - speed) * abs(jet - speed) * port
         spring = self.stiffness * lift + self.cracking_pressure * plate
-        return (drag + push - spring) / self.mass + self._contact(lift, speed)
+        damper = 2 * self.damping_ratio * math.sqrt(self.stiffness * self.mass) * speed
+        return (drag + push - spring - damper) / self.mass + self._contact(lift, speed)
 
     def _contact(self, lift: float, speed: float) -> float:
         """Seat and stop are stiff, critically damped springs."""

@@ -217,7 +217,6 @@ class Machine:
     def save(self) -> dict[str, Any]:
         return {
             "chambers": [chamber.save() for chamber in self.chambers],
-            "warnings": [dict(chamber.warnings) for chamber in self.chambers],
             "tanks": [tank.base for tank in self._tanks if tank],
             "seconds": self.seconds,
         }
@@ -225,9 +224,7 @@ class Machine:
     def restore(self, saved: dict[str, Any]) -> None:
         for tank, base in zip(filter(None, self._tanks), saved["tanks"], strict=True):
             tank.base = base[0], base[1]
-        for chamber, state, warnings in zip(self.chambers, saved["chambers"], saved["warnings"], strict=True):
+        for chamber, state in zip(self.chambers, saved["chambers"], strict=True):
             chamber.restore(state)
-            for kind, text in warnings.items():
-                chamber.warnings.setdefault(kind, text)
         self._restart_exchanges()
         self.seconds += saved["seconds"]
