@@ -17,7 +17,8 @@ COOLING = {"still air": "still_air", "water jacket": "water_jacket"}
 STATES = ("cold", *COOLING)
 MODELS = {"FEM": "fem", "lumped": "lumped"}
 # Heidari 2015, section 4.11: his estimates of the steady temperatures in K, and of when the classic piston draws level.
-SLEEVES, CROSSING_MINUTES = {"classic": 335, "finned": 381}, 10
+SLEEVES, FINS, CROSSING_MINUTES = {"classic": 335, "finned": 381}, 409, 10
+HELD = "held at Heidari's estimate"
 
 Cycles = dict[tuple[str, str, str], Cycle]  # by machine, state and model
 
@@ -29,6 +30,17 @@ def settle(machine: str, model: str, cooling: str, *, warm_up: bool) -> axifem.R
     if not result.periodic:
         raise axifem.RunError(f"the {machine} piston did not become periodic")
     return result
+
+
+def held_hot() -> Cycles:
+    """The second cycle, with all walls held at Heidari's estimate for the surface that the gas touches most."""
+    cycles = {}
+    for machine, temperature in {"classic": SLEEVES["classic"], "finned": FINS}.items():
+        for label, model in MODELS.items():
+            changes = {"walls.model": "isothermal", "walls.temperature": temperature, "run.model": model}
+            case = axifem.load_case(f"{machine}_piston", changes | {"run.cycles": 2})
+            cycles[machine, HELD, label] = axifem.run(case).cycles[-1]
+    return cycles
 
 
 def measure() -> tuple[Cycles, dict[str, list[Cycle]]]:
@@ -47,8 +59,8 @@ def measure() -> tuple[Cycles, dict[str, list[Cycle]]]:
 
 def table(cycles: Cycles) -> str:
     columns = {
-        "liner, K": lambda cycle: f"{cycle.solid_temperatures['liner']:.0f}",
-        "piston, K": lambda cycle: f"{cycle.solid_temperatures['piston']:.0f}",
+        "liner, K": lambda cycle: f"{cycle.solid_temperatures.get('liner', cycle.wall_temperature):.0f}",
+        "piston, K": lambda cycle: f"{cycle.solid_temperatures.get('piston', cycle.wall_temperature):.0f}",
         "discharge, K": lambda cycle: f"{cycle.discharge_temperature:.0f}",
         "mass, g": lambda cycle: f"{cycle.mass_out * 1e3:.3f}",
         "work, kJ/kg": lambda cycle: f"{cycle.specific_work / 1e3:.1f}",
@@ -60,7 +72,7 @@ def table(cycles: Cycles) -> str:
             f"{cell(cycles[machine, state, 'FEM'])} ({cell(cycles[machine, state, 'lumped'])})"
             for cell in columns.values()
         ]
-        for state in STATES
+        for state in (*STATES, HELD)
         for machine in MACHINES
     ]
     return markdown(["piston", "state", *columns], rows)
@@ -87,14 +99,14 @@ def figure(cycles: Cycles, warm_ups: dict[str, list[Cycle]]) -> bytes:
     work.set(ylabel="specific work [kJ/kg]", ylim=(0, 260), title="bars: FEM")
     for axes, label in ((metal, "liner temperature [K]"), (efficiency, "exergy efficiency [%]")):
         axes.set(xscale="log", xlabel="running time [min]", ylabel=label, title="warm-up in still air (lumped)")
-        axes.legend(fontsize="small", frameon=False, loc="center left")
+        axes.legend(fontsize="small", frameon=False, loc=(0.02, 0.55 if axes is metal else 0.4))
     work.legend(fontsize="small", frameon=False, ncols=3, loc="upper center")
     return figure_png(picture)
 
 
 def main() -> None:
     cycles, warm_ups = measure()
-    replace_table("running temperature", table(cycles))
+    replace_table("running temperature", table(cycles | held_hot()))
     write_atomically(DOCS / "figures" / "running_temperature.png", figure(cycles, warm_ups))
 
 
