@@ -39,7 +39,7 @@ def test_the_warm_up_follows_plain_cycling(tmp_path):
     time, temperature = np.loadtxt(jumped, delimiter=",", skiprows=1, usecols=(1, 2), unpack=True)
     along = np.array([(cycle.running_time, cycle.wall_temperature) for cycle in plain.cycles]).T
     covered = time <= 90
-    assert result.periodic and 4 < covered.sum() < 12
+    assert result.periodic and 4 < covered.sum() < 20
     assert temperature[covered] - 300 == approx(np.interp(time[covered], *along) - 300, rel=0.04)
 
 

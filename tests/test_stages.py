@@ -19,7 +19,8 @@ def test_the_interstage_pressure_finds_its_level():
     result = axifem.run(two_stages({"run.until": "periodic", "stages.1.discharge_pressure": 2e5}))
     first, second = (stage.cycles[-1] for stage in result.stages)
     assert result.periodic and len(result.cycles) <= 20
-    assert first.discharge_pressure == approx(3e5, rel=5e-3)
+    rows = result.stages[1].history  # the pressure ripples; what counts is its value as the second inlet shuts
+    assert np.interp(result.final.time - 1, rows["time"], rows["pressure"]) == approx(3e5, rel=5e-3)
     assert first.mass_out == approx(second.mass_in, rel=3e-3)
     assert second.volumetric_efficiency == approx(volumetric_efficiency(3), rel=5e-3)
     machine = result.cycles[-1]
@@ -37,13 +38,17 @@ def test_an_intercooler_takes_its_share_of_the_heat():
 
 @pytest.mark.parametrize("model", ["lumped", "fem"])
 def test_no_mass_is_lost_in_a_small_intercooler(model):
-    machine = Machine(two_stages({"run.model": model, "stages.1.intercooler.volume": 2e-5, "stages.2.phase": 0.3}))
+    machine = Machine(
+        two_stages(
+            {"run.model": model, "motion.period": 0.2, "stages.1.intercooler.volume": 2e-5, "stages.2.phase": 0.3}
+        )
+    )
 
     def held():
         return machine.intercoolers[0].mass + sum(chamber.sample.mass for chamber in machine.chambers)
 
     before = held()
-    assert {stage for stage, _ in machine.advance(3.0)} == {0, 1}
+    assert {stage for stage, _ in machine.advance(0.3)} == {0, 1}
     first, second = (chamber.sample for chamber in machine.chambers)
     assert second.outlet.mass > 0.1 * before
     assert held() - before == approx(first.inlet.mass - second.outlet.mass, abs=1e-7 * before)

@@ -18,6 +18,7 @@ _FOR_EVER = 1e9  # cycles; finite, so that solids with no cooling show as a runa
 _LARGEST_SHIFT = 150.0  # K
 _HOTTEST = 1500.0  # K
 _MEMORY = 4  # shifts that the acceleration looks back on
+_LONGEST_WAIT = 6  # cycles; the estimate for a thick insulating wall never holds still
 _GROWTH = 0.5  # a warm-up jump, over the running time so far
 _SUBSTEPS = 8
 
@@ -29,6 +30,7 @@ class _Progress:
     reached: bool = False
     shift: np.ndarray | None = None  # to be made before the next cycle
     estimate: np.ndarray | None = None  # of the periodic state, while waiting for it to hold still
+    waited: int = 0
     residuals: list[np.ndarray] = field(default_factory=list)
     targets: list[np.ndarray] = field(default_factory=list)
     # Warm-up: the length in cycles of the latest jump, and the change a cycle that it foresaw at its end.
@@ -77,10 +79,11 @@ class Periodic(Cycling):
         earlier, progress.estimate = progress.estimate, estimate
         # Gas that stays in the chamber takes several cycles to catch up. It has once the estimate holds still.
         still = earlier is not None and _size(estimate - earlier) < max(_size(estimate - end) / 10, tolerance / 5)
-        if len(end) and not (renewed or still):
+        progress.waited += 1
+        if len(end) and not (renewed or still or progress.waited >= _LONGEST_WAIT):
             return
         distance = self._plan(start, end, estimate, stages) if len(end) else 0.0
-        progress.estimate = None
+        progress.estimate, progress.waited = None, 0
         # Gas that is renewed has no slow drift to hide, and its eddies never repeat exactly.
         distance = max(distance, self._gas_change(before) / (10 if renewed else 1))
         progress.reached = bool(distance < tolerance) and self._walls_balance(stages)

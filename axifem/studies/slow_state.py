@@ -8,7 +8,8 @@ import numpy as np
 from axifem.results.cycles import Cycle
 from axifem.studies.machine import Machine
 
-# An intercooler's pressure enters as this many kelvins times its logarithm, so that one tolerance serves all.
+# An intercooler's pressure and temperature enter as this many kelvins times their logarithms.
+# One tolerance then serves all.
 _KELVINS = 50.0
 
 
@@ -25,14 +26,16 @@ class SlowState:
 
     def read(self) -> np.ndarray:
         streams = [tank.stream for tank in self._machine.intercoolers]
-        gases = [np.array([_KELVINS * math.log(stream.pressure), stream.temperature]) for stream in streams]
+        gases = [_KELVINS * np.log([stream.pressure, stream.temperature]) for stream in streams]
         return np.concatenate([chamber.solid_state() for chamber in self._machine.chambers] + gases)
 
     def shift(self, change: np.ndarray) -> None:
         parts = np.split(change, self._starts)
         for tank, (pressure, temperature) in zip(self._machine.intercoolers, parts[self._stages :], strict=True):
             now = tank.stream
-            tank.set_state(now.pressure * math.exp(pressure / _KELVINS), now.temperature + temperature)
+            tank.set_state(
+                now.pressure * math.exp(pressure / _KELVINS), now.temperature * math.exp(temperature / _KELVINS)
+            )
         for chamber, part in zip(self._machine.chambers, parts, strict=False):
             if part.any():
                 chamber.shift_solids(part)
