@@ -149,6 +149,8 @@ class Step:
         warming = at_points(by_pressure[space.gas.nodes])
         slope = gas.density_by_pressure + gas.density_by_temperature * warming
         mass, mass_by_pressure = float(np.vdot(gas.density, volume)), float(np.vdot(slope, volume))
+        if not mass_by_pressure > 0:
+            raise StepFailed("the flow and the temperature did not converge")
         past, guess = float(instant.past.gas[2].sum()), self.pressure
 
         def pressure_at(inflow: float) -> float:

@@ -77,8 +77,12 @@ class Chamber(Protocol):
     plumbing: Plumbing
     swept_area: float
     sample: Sample  # the present state
-    warnings: dict[str, str]  # ways in which the run left the model's range: one message, the worst, for each kind
     meshing_seconds: float  # the part of the construction's CPU time that is not the solver's set-up
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """Ways in which the run left the model's range: one message, the worst, for each kind."""
+        ...
 
     def advance(self, until: float, stop: Stop | None = None) -> Iterator[Sample]:
         """Step to the time `until` exactly, or to `stop`, and yield each accepted step.

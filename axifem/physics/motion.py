@@ -83,7 +83,7 @@ class Linear(Motion):
             return Kinematics(self.stroke - travel, -speed, -acceleration)
         if time < self._duration + self.hold:
             return Kinematics(0.0, 0.0, 0.0)
-        return self._along_stroke(time - self._duration - self.hold)
+        return self._along_stroke(max(time - self._duration - self.hold, 0.0))
 
     def _along_stroke(self, time: float) -> Kinematics:
         speed, left = self.stroke / (self._duration - self.ramp), max(self._duration - time, 0.0)
