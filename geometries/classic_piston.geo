@@ -6,7 +6,7 @@ DefineConstant[
   coating = 0,                                     // thickness of a second solid that lines the gas space
   ports = 1, inlet_inner = 0.04, inlet_outer = 0.048, outlet_inner = 0.012, outlet_outer = 0.024,
   gas_layer = 0.0015,                              // thinnest thermal layer in the gas
-  wall_layer = 0.008, coating_layer = 0.0003       // thermal penetration depths in the solids
+  wall_layer = 0.008, coating_layer = 0.0003       // size of the solids' cells next to the gas
 ];
 Include "grid.geo";
 

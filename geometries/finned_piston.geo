@@ -6,7 +6,7 @@ DefineConstant[
   chambers = 10, gap = 1e-4, fin_length = 0.105, dead_volume = 55e-6,
   collector_height = 1.5e-3, collector_porosity = 0.5,
   gas_layer = 0.0015,  // thinnest thermal layer in the gas
-  wall_layer = 0.008   // thermal penetration depth in the metal
+  wall_layer = 0.008   // size of the metal's cells next to the gas
 ];
 Include "fins.geo";
 

@@ -122,6 +122,18 @@ def test_walls_far_hotter_than_the_gas_keep_its_mass_and_its_balance(changes):
     assert last.internal_energy - first.internal_energy == pytest.approx(last.work - sum(last.heat.values()), rel=3e-3)
 
 
+def test_an_insulating_liner_slides_through_the_mesh_for_many_cycles_without_waves():
+    geometry = {"kind": "classic", "bore": 0.08, "stroke": 0.09, "clearance": 0.02, "wall_thickness": 0.002}
+    chamber = FemChamber(spring({"geometry": geometry, "walls": {"material": "ptfe"}, "run.resolution": 1}))
+    run_to(chamber, 2.0 * 25)
+    assert 297 < chamber.solid_state().min() < chamber.solid_state().max() < 308
+
+
+def test_a_hold_needs_no_ramp():
+    motion = {"kind": "linear", "period": 3.3, "hold": 0.7}
+    assert run_to(FemChamber(spring({"motion": motion, "run.resolution": 1})), 3.3)[-1].pressure == pytest.approx(1e5, rel=2e-3)
+
+
 def test_a_coating_of_the_walls_own_material_changes_nothing():
     material = {"density": 2.0, "specific_heat": 1000.0, "conductivity": 0.02}
     case = spring({"walls": {"material": material}, "geometry.wall_thickness": 0.004, "run.resolution": 1})

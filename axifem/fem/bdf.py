@@ -29,8 +29,14 @@ def interpolate(times: Sequence[float], values: Sequence[Any], time: float) -> A
     return values[0] + combine(interpolation_weights(times, time)[1:], [value - values[0] for value in values[1:]])
 
 
-def derivative_weights(times: Sequence[float]) -> list[float]:
-    """The slope of that polynomial at the newest time."""
+def derivative_weights(times: Sequence[float], a_stable: bool = False) -> list[float]:
+    """The slope of that polynomial at the newest time.
+
+    The third-order formula amplifies undamped waves a little. Its mean with the second-order one does not.
+    """
+    if a_stable and len(times) == 4:
+        pairs = zip(derivative_weights(times), [*derivative_weights(times[:3]), 0.0], strict=True)
+        return [(third + second) / 2 for third, second in pairs]
     now, before = times[0], times[1:]
     past = [weight / (own - now) for own, weight in zip(before, interpolation_weights(before, now), strict=True)]
     return [-sum(past), *past]

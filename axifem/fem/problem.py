@@ -117,6 +117,17 @@ class Problem:
         block = Block(np.hstack([pressure[:, :1], velocity, pressure[:, 1:]]), 4)
         return system([block], held, positions, np.arange(len(held)) >= 2 * size)
 
+    @property
+    def sliding_diffusivity(self) -> float:
+        """The least among the solids that slide through the mesh, m²/s."""
+        bodies = filter(None, (make(self.frames.at(0.0), 1.0, 1.0) for make in (self.solid_body, self.skeleton_body)))
+        least = np.inf
+        for body in bodies:
+            diffusivity = body.conductivity * body.assembler.shape.dx / body.heat_capacity
+            sliding = np.abs(body.flux[1]) * body.assembler.shape.dx / body.heat_capacity > 1e-6
+            least = min(least, diffusivity[sliding].min(initial=np.inf))
+        return float(least)
+
     def cell_volumes(self, travel: float) -> np.ndarray:
         """Of the cells that are computed."""
         return self._volumes[0] + travel * self._volumes[1]

@@ -107,11 +107,11 @@ class Instant:
     The mesh and the walls take their velocity from that formula too, so the geometric conservation law holds.
     """
 
-    def __init__(self, time: float, position: float, frame: Frame, levels: Sequence[Level]) -> None:
+    def __init__(self, time: float, position: float, frame: Frame, levels: Sequence[Level], a_stable: bool) -> None:
         """`levels` are the ones that the formula uses, newest first."""
         self.time, self.position, self.frame, self.last = time, position, frame, levels[0]
         times = [time, *(level.time for level in levels)]
-        self.rate, *weights = bdf.derivative_weights(times)
+        self.rate, *weights = bdf.derivative_weights(times, a_stable)
         self.past = Level(*(bdf.combine(weights, values) for values in zip(*levels, strict=True)))
         self.piston_speed = self.rate * position + self.past.position
         self.travel_speed = self.rate * frame.travel + self.past.travel

@@ -40,20 +40,20 @@ def _isentropic_slope(gas: GasState) -> np.ndarray:
 
 
 class Step:
-    """From `levels`, newest first, to `time`. The formula uses `order` of them and the predictor all."""
+    """From `levels`, newest first, to `time`. The predictor uses them all, and the formula all but the oldest."""
 
     def __init__(
         self,
         problem: Problem,
         plumbing: Plumbing,
         levels: Sequence[Level],
-        order: int,
         time: float,
         position: float,
         jacobian: Jacobian | None,
+        a_stable: bool,
     ) -> None:
         self._problem, self._plumbing = problem, plumbing
-        self._instant = Instant(time, position, problem.frames.at(position), levels[:order])
+        self._instant = Instant(time, position, problem.frames.at(position), levels[:-1] or levels, a_stable)
         times = [level.time for level in levels]
         temperature = bdf.interpolate(times, [level.temperature for level in levels], time)
         self.pressure = bdf.interpolate(times, [level.pressure for level in levels], time)

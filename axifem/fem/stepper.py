@@ -21,6 +21,7 @@ _FEWEST_STEPS = 32  # in a cycle
 _FIRST_STEP = 1e-3  # of a cycle
 _SHORTEST_STEP = 1e-9  # of a cycle
 _GROWTH = 1.6  # beyond about this ratio of steps the third-order formula is not zero-stable
+_WAVE_GROWTH = 0.1  # its negative diffusivity at worst, over the mean speed squared times the step
 _STALE = 0.2  # factors are renewed once any of a step's `scales` has changed by this share
 
 
@@ -43,6 +44,9 @@ class Stepper:
         swing = max(swing, abs(case.initial.temperature - case.walls.temperature))
         self._tolerance = _TOLERANCE * swing / case.run.resolution ** (ORDER + 1)
         self._longest = period / _FEWEST_STEPS / case.run.resolution
+        # Error control watches the gas alone. A solid that slides through the mesh must damp its own waves.
+        self._a_stable = problem.sliding_diffusivity < _WAVE_GROWTH * problem.piston_speed**2 * self._longest
+        self._longest /= 1.5 if self._a_stable else 1
         self._first = period * _FIRST_STEP / case.run.resolution**2
 
     def forget_factors(self) -> None:
@@ -91,9 +95,9 @@ class Stepper:
         return min(self._motion.next_corner(time), self._plumbing.next_corner(time))
 
     def step_to(self, time: float, hopeless: float = math.inf) -> Outcome:
-        order = max(1, len(self.levels) - 1)
-        position = self._position(time, order)
-        step = Step(self._problem, self._plumbing, self.levels, order, time, position, self._jacobian)
+        step = Step(
+            self._problem, self._plumbing, self.levels, time, self._position(time), self._jacobian, self._a_stable
+        )
         scales = step.scales()
         reusable = self._jacobian is not None and self._problem.energy_system.reuses_factors
         refresh = not reusable or np.abs(scales / self._factored_for - 1).max() > _STALE
@@ -106,10 +110,10 @@ class Stepper:
             if self._jacobian is not step.energy.jacobian:
                 self._jacobian, self._factored_for = step.energy.jacobian, scales
 
-    def _position(self, time: float, order: int) -> float:
+    def _position(self, time: float) -> float:
         if isinstance(self._motion, Motion):
             return self._motion.position(time)
-        times = [level.time for level in self.levels]
+        times, order = [level.time for level in self.levels], max(1, len(self.levels) - 1)
         pressure = bdf.interpolate(times, [level.pressure for level in self.levels], time)
         rate, *weights = bdf.derivative_weights([time, *times[:order]])
         past = bdf.combine(weights, [level.position for level in self.levels[:order]])

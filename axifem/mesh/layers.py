@@ -10,7 +10,7 @@ from axifem.physics.motion import build_motion
 
 
 class Layers(NamedTuple):
-    """Thicknesses in m. A solid that is not computed has a layer thicker than any machine."""
+    """The layer in the gas, and the first cell in each solid, in m. A solid that is not computed has a huge one."""
 
     gas: float
     wall: float
@@ -36,9 +36,18 @@ def thermal_layers(case: Case, swept_area: float, dead_volume: float) -> Layers:
     if case.run.gravity:  # free convection, at a temperature difference of a tenth
         layer = min(layer, 2.5 * (diffusivity**2 * math.sqrt(swept_area) / abs(0.1 * case.run.gravity)) ** 0.25)
 
+    effusivity = gas.conductivity(*state) / math.sqrt(diffusivity)
+
     def depth(*solids: Solid) -> float:
-        conjugate = case.walls.model == "conjugate"
-        return min(math.sqrt(solid.diffusivity * period / math.pi) for solid in solids) if conjugate else 1e3
+        if case.walls.model != "conjugate":
+            return 1e3
+        # A solid that is not far more effusive than the gas swings in temperature, and so shapes the heat flow.
+        shares = [
+            0.4 if solid.conductivity / math.sqrt(solid.diffusivity) < 100 * effusivity else 1 for solid in solids
+        ]
+        return min(
+            share * math.sqrt(solid.diffusivity * period / math.pi) for share, solid in zip(shares, solids, strict=True)
+        )
 
     walls = [solid_of(case, part) for part in ("head", "piston", *case.walls.parts)]
     return Layers(layer, depth(*walls), depth(case.walls.coating.material) if case.walls.coating else 1e3)
