@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from axifem.case.geometry import Classic
 from axifem.case.substances import Material, named_solid
 from axifem.case.table import Table
-from axifem.case.units import Distance, Length, Mass, Porosity, Positive
+from axifem.case.units import NOT_NEGATIVE, Distance, Length, Porosity, Positive, si
 
 _DENSEST_FIBRES = 0.5  # share of the space; tangled fibres jam at about this
 _DENSEST_TUBES = math.pi / math.sqrt(12)  # circles in a honeycomb
@@ -79,7 +79,7 @@ class _Fibrous(_Insert):
 
 class WoolTable(_Fibrous):
     kind: Literal["wool"]
-    mass: Mass
+    mass: Annotated[float, NOT_NEGATIVE, si("kg")]  # 0 leaves the chamber empty
     wire_diameter: Length
     squeezed: bool = True
 

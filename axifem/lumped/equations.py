@@ -14,7 +14,7 @@ from axifem.case.schema import Case
 from axifem.errors import RunError
 from axifem.lumped.correlations import Conditions
 from axifem.lumped.exchange import Exchange
-from axifem.lumped.layout import Layout
+from axifem.lumped.layout import Layout, moving_time
 from axifem.lumped.passages import Contents, Passages
 from axifem.physics.gas import Gas, GasState, Values
 from axifem.physics.motion import PowerDrive
@@ -180,10 +180,10 @@ class Equations:
             diameter=self._diameter,
             radius_ratio=self._radius_ratio,
             speed=speed,
-            mean_speed=2 * self._motion.stroke / self._motion.period,
+            mean_speed=2 * self._motion.stroke / moving_time(self._motion),
             inflow_speed=inflow * per_flow,
             outflow_speed=outflow * per_flow,
-            angular_frequency=2 * math.pi / self._motion.period,
+            angular_frequency=2 * math.pi / moving_time(self._motion),
             gravity=self._case.run.gravity,
         )
 

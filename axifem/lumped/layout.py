@@ -59,6 +59,10 @@ class Layout:
 
 
 def start_layout(case: Case, motion: Motion | PowerDrive, volumes: list[Volume], outer_diameter: float) -> Layout:
-    return Layout(
-        motion, Network(case.walls, motion.period, case.run.resolution, outer_diameter), volumes, len(volumes)
-    )
+    network = Network(case.walls, moving_time(motion), case.run.resolution, outer_diameter)
+    return Layout(motion, network, volumes, len(volumes))
+
+
+def moving_time(motion: Motion | PowerDrive) -> float:
+    """The period less any hold: a rest after the stroke must not change the heat transfer during it."""
+    return motion.period - getattr(motion, "hold", 0.0)

@@ -111,4 +111,6 @@ def build_insert(case: Case) -> PlacedInsert | None:
         return None
     assert isinstance(geometry, Classic)
     porosity = 1 - table.solid_share(geometry)
+    if porosity == 1:
+        return None
     return PlacedInsert(build_medium(table), porosity, table.top, table.bottom(geometry), table.is_squeezed)
