@@ -27,8 +27,8 @@ class Findings:
 def difference(published: float, ours: float, unit: str = "") -> str:
     """Temperatures and percentages differ by a step, and all else by a share."""
     if unit in ("K", "%"):
-        return f"{ours - published:+.1f} {'K' if unit == 'K' else 'points'}"
-    return f"{100 * (ours / published - 1):+.1f} %"
+        return f"{ours - published:+z.1f} {'K' if unit == 'K' else 'points'}"
+    return f"{100 * (ours / published - 1):+z.1f} %"
 
 
 def markdown(heading: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

@@ -29,10 +29,20 @@ class Accumulator(Cycling):
         self._periodic = self._bottomed = False
 
     def ending(self) -> str | None:
-        return f"periodic after {self.done:g} cycles" if self.case.run.until and self._periodic else super().ending()
+        if self.case.run.until and self._periodic:
+            return f"periodic after {self.done:g} cycles"
+        if self._turbulent and self.done >= 1:
+            return "no periodic state is sought for convection beyond the laminar range"
+        return super().ending()
+
+    @property
+    def _turbulent(self) -> bool:
+        """Whether a search for the periodic state is in vain: unsteady eddies never repeat, and take long."""
+        return bool(self.case.run.until) and "rayleigh" in self._chamber.warnings
 
     def expected_cycles(self) -> float:
-        return min(max(5, self.done + 1), self.case.run.cycles) if self.case.run.until else self.case.run.cycles
+        run = self.case.run
+        return min(1 if self._turbulent else max(5, self.done + 1), run.cycles) if run.until else run.cycles
 
     def run_cycle(self, recorder: Recorder, watch: Watcher) -> bool:
         start, share = self.done, min(self.case.run.cycles - self.done, 1.0)
@@ -56,7 +66,7 @@ class Accumulator(Cycling):
         return complete
 
     def _half_cycle(self, direction: int, part: float, recorder: Recorder, watch: Watcher) -> bool:
-        """Charge (1) or discharge (-1) for at most `part` of the stroke. False if the piston is at its limit already."""
+        """Charge (1) or discharge (-1) for at most `part` of the stroke. False if it is at its limit already."""
         table, stroke, first = self._table, self._drive.stroke, self._chamber.sample
         end = min(max(first.position - direction * part * stroke, 0.0), stroke)
         limit = table.pressure_max if direction > 0 else table.pressure_min
@@ -73,7 +83,10 @@ class Accumulator(Cycling):
             self._leg(direction * table.power, _LONGEST_STROKE * self._drive.period, at_limit, recorder, show)
             self._bottomed |= not self.case.booster and self._chamber.sample.position < -_REACHED * stroke
         if table.dwell and part > 1 - 1e-9 and not self.stopped:
+            period = self._drive.period
+            self._drive.period = max(period, table.dwell)  # so that a long dwell gets long steps
             self._leg(0.0, table.dwell, lambda sample: -1.0, recorder, show)
+            self._drive.period = period
         return moves
 
     def _leg(
@@ -96,7 +109,7 @@ class Accumulator(Cycling):
                 "the piston reached top dead centre below motion.pressure_max; "
                 "raise initial.pressure, or reduce the dead volume"
             )
-        if self.case.run.until and self.ending() and not self._periodic and not self.stopped:
+        if self.case.run.until and self.ending() and not (self._periodic or self.stopped or self._turbulent):
             warnings.append(
                 f"the cycle did not repeat itself within {self.done:g} cycles; raise run.cycles, and --resume"
             )
