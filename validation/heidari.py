@@ -1,0 +1,117 @@
+"""Heidari 2015: one cycle of each machine (tables 3:5 and 4:3), and the measured filling runs (table 6:2)."""
+
+from typing import Any
+
+import axifem
+from axifem.results.curves import figure_png, new_figure
+from validation.findings import Findings, Row, difference, markdown
+
+MODELS = {"FEM": "fem", "lumped": "lumped"}
+HIS_CORRELATION = {"classic": {"correlation": "annand", "multiplier": 3}, "finned": {"correlation": "annulus"}}
+FILLING_RESOLUTION = 0.5
+
+# Each quantity: its name in the results, its label, its unit, that unit in SI, and his values.
+CYCLE = [
+    ("work", "work", "J", 1, {"classic": 216, "finned": 176}),
+    ("mass_out", "delivered mass", "g", 1e-3, {"classic": 1.098, "finned": 0.98}),
+    ("specific_work", "specific work", "kJ/kg", 1e3, {"classic": 195.3, "finned": 179.6}),
+    ("volumetric_efficiency", "volumetric efficiency", "%", 0.01, {"classic": 87.2, "finned": 80.6}),
+    ("isothermal_efficiency", "isothermal efficiency", "%", 0.01, {"classic": 76.2, "finned": 87.4}),
+    ("exergy_efficiency", "exergy efficiency", "%", 0.01, {"classic": 55.1, "finned": 78.4}),
+    ("friction_work", "friction work", "J", 1, {"classic": 38, "finned": 40}),
+]
+FILLING = [
+    ("fill_cycles", "cycles to fill 25 L", "", 1, {"classic": 93, "finned": 114}),
+    ("fill_work", "work to fill 25 L", "kJ", 1e3, {"classic": 13.14, "finned": 14.3}),
+    ("stored_pressure", "tank pressure after cooling", "bar", 1e5, {"classic": 4.9, "finned": 5.25}),
+    ("fill_friction_work", "friction work", "kJ", 1e3, {"classic": 2.12, "finned": 2.6}),
+    ("stored_exergy", "exergy after cooling", "kJ", 1e3, {"classic": 8.86, "finned": 11.93}),
+    ("compression_storage_efficiency", "exergy over work", "%", 0.01, {"classic": 67.4, "finned": 84}),
+]
+
+
+def run(machine: str, model: str, changes: dict[str, Any]) -> axifem.Result:
+    return axifem.run(axifem.load_case(f"{machine}_piston", {"run.model": model} | changes))
+
+
+def fill(machine: str, model: str, resolution: float = FILLING_RESOLUTION, **tank: float) -> axifem.Result:
+    """The tank is that of the shipped `tank_filling`, which holds the one fitted number: its heat loss."""
+    shipped = axifem.load_case("tank_filling").reservoir
+    reservoir = {"volume": shipped.volume, "heat_loss": shipped.heat_loss} | tank
+    return run(machine, model, {"reservoir": reservoir, "run.cycles": 300, "run.resolution": resolution})
+
+
+def beside(machine: str, quantities: list[tuple], columns: dict[str, Any]) -> str:
+    """His values, and ours with their differences."""
+    lines = []
+    for name, label, unit, size, published in quantities:
+        ours = [getattr(entry, name) / size for entry in columns.values()]
+        cells = [f"{value:.4g} ({difference(published[machine], value, unit)})" for value in ours]
+        lines.append([label + f", {unit}" * bool(unit), published[machine], *cells])
+    return markdown([f"{machine} piston", "Heidari", *columns], lines)
+
+
+def rows(machine: str, quantities: list[tuple], entry: Any, basis: Any, note: str = "") -> list[Row]:
+    return [
+        Row(f"{machine} piston, {label}{note}", unit, published[machine], getattr(entry, name) / size, basis, "FEM")
+        for name, label, unit, size, published in quantities
+    ]
+
+
+def one_cycle(machine: str) -> dict[str, Any]:
+    first, second = run(machine, "fem", {"run.cycles": 2}).cycles
+    return {
+        "FEM": first,
+        "FEM, second cycle": second,
+        "lumped": run(machine, "lumped", {}).cycles[0],
+        "lumped, his correlation": run(machine, "lumped", {"lumped": HIS_CORRELATION[machine]}).cycles[0],
+    }
+
+
+def heat_loss_table() -> str:
+    """The fit: the classic piston's lumped filling for three round values."""
+    tanks = {f"{loss} W/K": fill("classic", "lumped", heat_loss=loss).reservoir for loss in (1, 2, 3)}
+    return beside("classic", FILLING[:3], tanks)
+
+
+def resolution_table() -> str:
+    """A tenth of the tank passes through the same pressures in a tenth of the cycles."""
+    lines = []
+    for machine in HIS_CORRELATION:
+        coarse, fine = (fill(machine, "fem", level, volume=0.0025).reservoir for level in (FILLING_RESOLUTION, 1))
+        lines.append([machine, *(difference(getattr(fine, name), getattr(coarse, name)) for name, *_ in FILLING[:3])])
+    return markdown(["piston", "cycles", "work", "pressure after cooling"], lines)
+
+
+def filling_figure(fillings: dict[str, dict[str, axifem.Result]]) -> bytes:
+    figure, (pressure, work) = new_figure(1, 2)
+    for (machine, results), colour in zip(fillings.items(), ("C3", "C0"), strict=True):
+        for (model, result), line in zip(results.items(), ("-", "--"), strict=True):
+            history, style = result.history, {"color": colour, "linestyle": line, "linewidth": 1.2}
+            cycles = history["time"] / result.case.motion.period
+            pressure.plot(cycles, history["discharge_pressure"] / 1e5, label=f"{machine}, {model}", **style)
+            pressure.plot(cycles[-1], result.reservoir.stored_pressure / 1e5, "_", color=colour, markersize=9)
+            ends = [0.0, *((cycle.start_time + cycle.duration) / result.case.motion.period for cycle in result.cycles)]
+            work.plot(ends, [sum(cycle.work for cycle in result.cycles[:n]) / 1e3 for n in range(len(ends))], **style)
+        count, total, cooled = (published[machine] for *_, published in FILLING[:3])
+        pressure.plot([count, count], [5.8, cooled], "o", color=colour, fillstyle="none", label=f"{machine}, measured")
+        work.plot(count, total, "o", color=colour, fillstyle="none")
+    pressure.set(xlabel="cycle", ylabel="tank pressure [bar]")
+    work.set(xlabel="cycle", ylabel="work [kJ]")
+    pressure.legend(fontsize="small", frameon=False, loc="lower right")
+    return figure_png(figure)
+
+
+def measure() -> Findings:
+    findings, fillings = Findings("Heidari 2015", []), {}
+    for machine in HIS_CORRELATION:
+        cycles = one_cycle(machine)
+        fillings[machine] = {label: fill(machine, model) for label, model in MODELS.items()}
+        tanks = {label: result.reservoir for label, result in fillings[machine].items()}
+        findings.rows += rows(machine, CYCLE[:3], cycles["FEM"], "computed")
+        findings.rows += rows(machine, FILLING[:3], tanks["FEM"], "measured", " (tank's heat loss fitted)")
+        findings.tables[f"heidari {machine} cycle"] = beside(machine, CYCLE, cycles)
+        findings.tables[f"heidari {machine} filling"] = beside(machine, FILLING, tanks)
+    findings.tables |= {"heidari heat loss": heat_loss_table(), "heidari resolution": resolution_table()}
+    findings.figures["heidari_filling.png"] = filling_figure(fillings)
+    return findings
