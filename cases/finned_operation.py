@@ -3,7 +3,7 @@
 Gas left in the dead volume expands again and keeps fresh gas out. A slow stroke gives the heat time to reach the
 fins. Warm fins heat the gas, so that each kilogram takes more work.
 
-About a minute on two cores: python finned_operation.py [FOLDER]
+About a minute of CPU time: python finned_operation.py [FOLDER]
 Each study writes sweep.csv and sweep.png into a folder of its own. Points that are there already are kept.
 """
 

@@ -4,8 +4,8 @@ More fins and a narrower bore cool the gas better. But each gap adds dead volume
 The aim is the exergy efficiency with friction, in the first cycle. The lumped model searches, and the FEM checks.
 Held as in `finned_piston`: swept volume, period, rod, collector height, tip clearance, valves and seal.
 
-About three minutes on two cores: python finned_shape.py [FOLDER]
-It writes shape.csv, one_at_a_time.png and optimum.png into a folder that must be new.
+About five minutes of CPU time: python finned_shape.py [FOLDER]
+It writes shape.csv (SI, unless a column says otherwise), one_at_a_time.png and optimum.png into a new folder.
 """
 
 import csv
@@ -24,35 +24,36 @@ import axifem
 class Design(NamedTuple):
     ratio: float = 0.8  # stroke over bore
     chambers: int = 10  # one for each fin
-    gap: float = 0.1e-3  # m
+    gap: float = 0.1  # mm
 
 
 CASE = axifem.load_case("finned_piston")
 AIM = "exergy_efficiency_with_friction"
 MODELS = ("fem", "lumped")
-ALONE = {"ratio": (0.2, 0.4, 0.8, 1.43, 2.34), "chambers": (4, 10, 20, 30), "gap": (0.05e-3, 0.1e-3, 0.2e-3, 0.3e-3)}
+ALONE = {"ratio": (0.2, 0.4, 0.8, 1.43, 2.34, 4), "chambers": (4, 10, 20, 30, 40), "gap": (0.05, 0.1, 0.2, 0.3)}
 # The narrowest gap here and the thinnest fin stand for what a workshop can make.
-GRID = {"ratio": (0.3, 0.45, 0.6, 0.8, 1.1), "chambers": (20, 30, 40, 50, 60), "gap": (0.05e-3, 0.075e-3, 0.1e-3)}
-THINNEST_FIN = 1e-3  # m
-LABELS = {"ratio": "stroke / bore", "chambers": "fins", "gap": "gap [m]"}
+GRID = {"ratio": (0.3, 0.45, 0.6, 0.8, 1.1), "chambers": (20, 30, 40, 50, 60), "gap": (0.05, 0.075, 0.1)}
+THINNEST_FIN = 0.8  # mm
+LABELS = {"ratio": "stroke / bore", "chambers": "fins", "gap": "gap [mm]"}
 
 
 def geometry(design: Design) -> dict:
     """The `[geometry]` table of a design. Its dead volume is that of the gaps, collectors and tip clearance."""
     built = CASE.geometry
-    rod, swept = built.rod_diameter, built.swept_area * built.stroke
+    rod, swept, gap = built.rod_diameter, built.swept_area * built.stroke, design.gap / 1e3
     bore = brentq(lambda bore: math.pi / 4 * (bore**2 - rod**2) * design.ratio * bore - swept, rod, 10)
     stroke = design.ratio * bore
     area, fin_length = swept / stroke, stroke + built.fin_length - built.stroke
-    gaps = (design.chambers - 1) * math.pi * (bore + rod) / 2 * design.gap
+    gaps = (design.chambers - 1) * math.pi * (bore + rod) / 2 * gap
     collectors = built.collector_height * (2 * area - (1 - built.collector_porosity) * (area - gaps))
     dead_volume = gaps * fin_length + collectors + area * built.tip_clearance
     sizes = {"bore": bore, "stroke": stroke, "fin_length": fin_length, "dead_volume": dead_volume}
-    return built.model_dump() | sizes | {"chambers": design.chambers, "gap": design.gap}
+    return built.model_dump() | sizes | {"chambers": design.chambers, "gap": gap}
 
 
 def fin_thickness(design: Design) -> float:
-    return (geometry(design)["bore"] - CASE.geometry.rod_diameter) / 2 / design.chambers - design.gap
+    """mm."""
+    return 1e3 * (geometry(design)["bore"] - CASE.geometry.rod_diameter) / 2 / design.chambers - design.gap
 
 
 def evaluate(designs: list[Design], model: str) -> dict[Design, dict]:
@@ -104,7 +105,6 @@ def draw(results: dict[str, dict[Design, dict]], centre: Design, values: dict) -
                 label=f"{'FEM' if model == 'fem' else model}, {'with' if name == AIM else 'without'} friction",
             )
         axes.set(xlabel=LABELS[key])
-        axes.ticklabel_format(axis="x", scilimits=(-2, 3))
         axes.grid(alpha=0.3)
     figure.axes[0].set(ylabel="exergy efficiency [%]")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
@@ -121,7 +121,7 @@ def study(out: Path, models=MODELS) -> tuple[dict, dict]:
     names = ("work", "friction_work", "mass_out", "exergy_efficiency", AIM, "warnings")
     with (out / "shape.csv").open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
-        table.writerow(["model", *Design._fields, "dead_volume", *names])
+        table.writerow(["model", *LABELS.values(), "dead_volume", *names])
         for model in models:
             for design, row in (alone[model] | joint[model]).items():
                 table.writerow([model, *design, geometry(design)["dead_volume"], *(row[name] for name in names)])

@@ -19,7 +19,7 @@ from validation.findings import Findings, Row, difference, markdown
 
 HERE = Path(__file__).resolve().parent
 DOCS = HERE.parent / "docs"
-SOURCES = ("heidari", "mathie", "rice", "trajectories", "tavares")  # in the order of the opening table
+SOURCES = ("heidari", "design_studies", "mathie", "rice", "trajectories", "tavares")  # in the opening table's order
 
 
 def replace_table(name: str, table: str) -> None:
