@@ -67,7 +67,9 @@ EndIf
 // The gas cells stretch with the stroke: size them at a height between the dead centres.
 stretch = Sqrt(1 + stroke / clearance);
 first = Min(0.55 * gas_layer / stretch, clearance / 30); last = ports ? first / 2 : first;
-largest = clearance / (ports ? 7 : 4);
+// A corner vortex is about as large as the chamber is wide. There is none where diffusion spans that width.
+slices = (width > 6 * gas_layer) ? Min((clearance + stroke) / (0.65 * width), 12) : 0;
+largest = clearance / Max(slices, ports ? 7 : 4);
 to = 0; Call Graded;
 face = 0; Call SkinOutward;
 Call KeepAxial;

@@ -108,3 +108,11 @@ def test_heidaris_machines_agree_with_an_independent_finite_element_code(name, w
     assert cycle.heat_to_walls == pytest.approx(heat, rel=0.03)
     assert 293 / 5.8 ** (2 / 7) < cycle.field_temperature_min < cycle.field_temperature_max < 495
     assert not result.warnings
+
+
+@pytest.mark.parametrize("pressure", [4.6e5, 5.2e5, 5.8e5, 6.4e5])
+def test_no_long_step_passes_a_valves_opening(pressure):
+    changes = {"run.resolution": 0.5, "run.cycles": 0.5, "valves.discharge_pressure": pressure}
+    history = axifem.run(axifem.load_case("finned_piston", changes)).history
+    opened = np.flatnonzero(history["mass_flow_out"])[0]
+    assert history["mass"][opened] > 0.95 * history["mass"][0]

@@ -18,8 +18,7 @@ from axifem.mesh.machine_mesh import MachineMesh, build_mesh
 from axifem.physics.chamber import Fields, Sample, Stop
 from axifem.physics.gas import build_gas
 from axifem.physics.motion import Motion
-from axifem.physics.plumbing import Beyond, Inflow, Plumbing
-from axifem.physics.valves import Stream
+from axifem.physics.plumbing import Beyond, Plumbing
 
 
 class FemChamber:
@@ -113,7 +112,6 @@ class FemChamber:
             "power": np.array(self._power),
             "worst": self._validity.worst,
             "heat_flows": self._outcome.heat_flows,
-            "mass_flows": np.array([self.sample.mass_flow_in, -self.sample.mass_flow_out]),
         }
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
@@ -124,9 +122,7 @@ class FemChamber:
         self._stepper.proposed, self._power = float(saved["next_step"]), float(saved["power"])
         self._validity.worst = saved["worst"]
         self._before = level = self._stepper.levels[0]
-        flows = zip(("inlet", "outlet"), saved["mass_flows"].tolist(), strict=True)
-        inflows = {port: Inflow(flow, Stream(level.pressure, np.nan, np.nan)) for port, flow in flows}
-        self._outcome = Outcome(level, self._problem.frames.at(level.position), saved["heat_flows"], inflows, 0.0)
+        self._outcome = Outcome(level, self._problem.frames.at(level.position), saved["heat_flows"], 0.0)
         self.sample = self._observe(self._outcome)
 
     def solid_state(self) -> np.ndarray:

@@ -36,7 +36,7 @@ class Observer:
         solid_energy = stored[1].sum() - self._start_content
         if problem.insert and not problem.insert.squeezed:  # its drowned part has left the mesh, with its heat
             solid_energy = level.solid[1].sum() - self._start_solid + level.heat[names.index("insert")]
-        flows = {port: inflow.mass for port, inflow in outcome.inflows.items()}
+        flows = {link.port: flow for link, flow in zip(self._plumbing.links, level.flows.tolist(), strict=True)}
         return Sample(
             time=level.time,
             position=level.position,

@@ -11,7 +11,7 @@ from axifem.fem.frame import Frame
 from axifem.fem.problem import Problem
 from axifem.fem.solids import Body
 from axifem.physics.gas import GasState
-from axifem.physics.plumbing import Inflow, Plumbing
+from axifem.physics.plumbing import Plumbing
 
 
 class Level(NamedTuple):
@@ -32,6 +32,7 @@ class Level(NamedTuple):
     skeleton: np.ndarray  # the same
     heat: np.ndarray  # totals: by surface, and last the heat shed to the outside
     plumbing: np.ndarray
+    flows: np.ndarray  # inward through each link of the plumbing, kg/s
     bounds: np.ndarray  # of the temperature, by the maximum principle
     capturing: np.ndarray  # its strength in each gas cell
 
@@ -40,7 +41,6 @@ class Outcome(NamedTuple):
     level: Level
     frame: Frame
     heat_flows: np.ndarray  # as `Level.heat`, in W
-    inflows: dict[str, Inflow]
     surprise: float  # K: how far the solution lies from the predictor, which measures the step's error
 
 
@@ -76,10 +76,11 @@ def first_outcome(problem: Problem, plumbing: Plumbing, position: float) -> Outc
         skeleton=stored_in(problem.skeleton_body(frame, 0.0, 1.0), temperature),
         heat=heat,
         plumbing=np.zeros(plumbing.size),
+        flows=np.zeros(len(plumbing.links)),
         bounds=np.array([temperature.min(), temperature.max()]),
         capturing=np.zeros(space.gas.cells.count),
     )
-    return Outcome(level, frame, heat, {}, 0.0)
+    return Outcome(level, frame, heat, 0.0)
 
 
 def touching_the_walls(problem: Problem, level: Level) -> Level:

@@ -100,7 +100,7 @@ class Step:
                     or sweep == _MOST_SWEEPS - 1
                 ):
                     level = self._level(heat_flows)
-                    return Outcome(level, self._instant.frame, heat_flows, self._inflows, self._surprise())
+                    return Outcome(level, self._instant.frame, heat_flows, self._surprise())
             refresh = change > 0.5 * previous or not self._problem.energy_system.reuses_factors
             previous = change
         raise StepFailed("the flow and the temperature did not converge")
@@ -117,7 +117,11 @@ class Step:
     def _surprise(self) -> float:
         """K. Where the walls hold the temperature, an error shows in the pressure alone."""
         temperature, pressure = self._predicted
-        by_pressure = _PRESSURE_WEIGHT * abs(pressure / self.pressure - 1)
+        # A long step past a valve's opening may end near the predictor by chance. What that valve let through tells.
+        flows = zip(self._inflows.values(), self._instant.last.flows, strict=True)
+        sudden = sum(abs(now.mass) for now, before in flows if not before) / self.rate / self._mass.sum()
+        sudden /= min(self._problem.case.run.resolution, 1) ** 3  # a kink's error has a lower order than the tolerance
+        by_pressure = _PRESSURE_WEIGHT * max(abs(pressure / self.pressure - 1), sudden)
         return max(self._norm(self._point_temperature - temperature), by_pressure)
 
     def _norm(self, difference: np.ndarray) -> float:
@@ -240,6 +244,7 @@ class Step:
             skeleton=stored_in(energy.skeleton, energy.temperature),
             heat=(heat_flows - instant.past.heat) / instant.rate,
             plumbing=self._plumbing_state,
+            flows=np.array([each.mass for each in self._inflows.values()]),
             bounds=bounds,
             capturing=capturing,
         )

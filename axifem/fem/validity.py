@@ -1,4 +1,4 @@
-"""Watches whether a run stays laminar and at a low Mach number."""
+"""Watches whether a run stays laminar, at a low Mach number and resolved."""
 
 from typing import NamedTuple
 
@@ -26,11 +26,16 @@ _LIMITS = {
         "free convection is beyond the laminar range and likely to be turbulent (Rayleigh number {:.1e}); "
         "this laminar model gives too little heat",
     ),
+    "overshoot": _Limit(
+        0.1,
+        "the temperature at some nodes passes its physical bounds by {:.0%} of itself, beside layers that the mesh does "
+        "not resolve; raise run.resolution",
+    ),
 }
 
 
 class Validity:
-    """Both numbers use the hydraulic diameter, four times the gas's volume over its wetted area."""
+    """The Reynolds and Rayleigh numbers use the hydraulic diameter, four times the gas's volume over its wetted area."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -45,7 +50,8 @@ class Validity:
         speed = np.sqrt((centres**2).sum(axis=0) @ level.gas[2].sum(axis=0) / sample.mass)
         contrast = properties.density_by_temperature / density * (sample.gas_temperature - sample.surface_temperature)
         rayleigh = abs(self._problem.case.run.gravity * contrast) * diameter**3 / viscosity / diffusivity
-        now = np.ptp(level.excess_pressure[0]) / sample.pressure, speed * diameter / viscosity, rayleigh
+        overshoot = max(1 - sample.temperature_min / level.bounds[0], sample.temperature_max / level.bounds[1] - 1)
+        now = np.ptp(level.excess_pressure[0]) / sample.pressure, speed * diameter / viscosity, rayleigh, overshoot
         self.worst = np.maximum(self.worst, now)
 
     @property
