@@ -131,7 +131,9 @@ def test_an_insulating_liner_slides_through_the_mesh_for_many_cycles_without_wav
 
 def test_a_hold_needs_no_ramp():
     motion = {"kind": "linear", "period": 3.3, "hold": 0.7}
-    assert run_to(FemChamber(spring({"motion": motion, "run.resolution": 1})), 3.3)[-1].pressure == pytest.approx(1e5, rel=2e-3)
+    assert run_to(FemChamber(spring({"motion": motion, "run.resolution": 1})), 3.3)[-1].pressure == pytest.approx(
+        1e5, rel=2e-3
+    )
 
 
 def test_a_coating_of_the_walls_own_material_changes_nothing():

@@ -43,9 +43,8 @@ def test_the_manual_names_every_case_key():
     def tables(model):
         return [model, *(table for child in model.__subclasses__() for table in tables(child))]
 
-    words = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", "".join(page.read_text("utf-8") for page in PAGES))))
-    )
+    code = re.findall(r"```.*?```|`[^`\n]+`", "".join(page.read_text("utf-8") for page in PAGES), re.DOTALL)
+    words = set(re.findall(r"\w+", " ".join(code)))
     keys = {key for table in tables(axifem.Case.__base__) for key in table.model_fields}
     assert len(keys) > 100
     assert not keys - words

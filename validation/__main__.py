@@ -20,6 +20,7 @@ from validation.findings import Findings, Row, difference, markdown
 HERE = Path(__file__).resolve().parent
 DOCS = HERE.parent / "docs"
 SOURCES = ("heidari", "design_studies", "mathie", "rice", "trajectories", "tavares")  # in the opening table's order
+SOURCES += ("fitted_correlation", "running_temperature", "three_stage")  # with no published rows
 
 
 def replace_table(name: str, table: str) -> None:
@@ -37,7 +38,8 @@ def replace_table(name: str, table: str) -> None:
 def publish(name: str, findings: Findings) -> None:
     rows = [json.dumps(row._replace(ours=float(f"{row.ours:.5g}"))._asdict()) for row in findings.rows]
     text = f'{{"source": {json.dumps(findings.source)}, "rows": [\n' + ",\n".join(rows) + "\n]}\n"
-    write_atomically(HERE / "rows" / f"{name}.json", text)
+    if rows:
+        write_atomically(HERE / "rows" / f"{name}.json", text)
     for file, picture in findings.figures.items():
         write_atomically(DOCS / "figures" / file, picture)
     for marker, table in findings.tables.items():

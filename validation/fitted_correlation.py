@@ -1,23 +1,15 @@
-"""The lumped model's work against the FEM's, with the default and with the fitted correlation, at three speeds.
+"""The lumped model against the FEM, with the default and with the fitted correlation, at three speeds."""
 
-Rewrites the table in docs/lumped.md. Takes about two minutes:
-
-    python validation/fitted_correlation.py
-"""
-
-import re
 import tempfile
 import tomllib
-from pathlib import Path
 
 import axifem
+from validation.findings import Findings, markdown
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "lumped.md"
-START, END = "<!-- validation/fitted_correlation.py -->", "<!-- end -->"
 SPEEDS = {"half": 0.5, "as fitted": 1.0, "twice": 2.0}
 
 
-def rows_of(name: str) -> list[str]:
+def rows_of(name: str) -> list[list[object]]:
     case = axifem.load_case(f"{name}_piston", {"output.pictures": False})
     with tempfile.TemporaryDirectory() as folder:
         comparison = axifem.compare(case, folder)
@@ -36,17 +28,10 @@ def rows_of(name: str) -> list[str]:
             for key in ("work", "heat_to_walls", "mass_out")
             for cycle in cycles
         ]
-        rows.append(f"| {name} | {label} | {fem.work:.1f} | {' | '.join(errors)} |")
+        rows.append([name, label, fem.work, *errors])
     return rows
 
 
-def main() -> None:
-    heading = "| piston | speed | FEM work, J | work | work, fitted | heat | heat, fitted | mass | mass, fitted |"
-    table = "\n".join([heading, "|---" * 9 + "|", *rows_of("classic"), *rows_of("finned")])
-    print(table)
-    text = PAGE.read_text(encoding="utf-8")
-    PAGE.write_text(re.sub(f"{START}.*?{END}", f"{START}\n{table}\n{END}", text, flags=re.DOTALL), encoding="utf-8")
-
-
-if __name__ == "__main__":
-    main()
+def measure() -> Findings:
+    heading = ["piston", "speed", "FEM work, J", "work", "work, fitted", "heat", "heat, fitted", "mass", "mass, fitted"]
+    return Findings("", [], {"fitted correlation": markdown(heading, rows_of("classic") + rows_of("finned"))})

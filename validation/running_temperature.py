@@ -1,16 +1,9 @@
-"""Classic against finned piston, cold and at running temperature, in still air and with a water jacket.
-
-Rewrites the table and the figure of docs/running-temperature.md. Takes about five minutes:
-
-    python -m validation.running_temperature
-"""
+"""Classic against finned piston, cold and at running temperature, in still air and with a water jacket."""
 
 import axifem
 from axifem.results.curves import figure_png, new_figure, warm_up_cycles
 from axifem.results.cycles import Cycle
-from axifem.results.files import write_atomically
-from validation.__main__ import DOCS, replace_table
-from validation.findings import markdown
+from validation.findings import Findings, markdown
 
 MACHINES = {"classic": "tab:red", "finned": "tab:blue"}
 COOLING = {"still air": "still_air", "water jacket": "water_jacket"}
@@ -43,7 +36,7 @@ def held_hot() -> Cycles:
     return cycles
 
 
-def measure() -> tuple[Cycles, dict[str, list[Cycle]]]:
+def settled() -> tuple[Cycles, dict[str, list[Cycle]]]:
     cycles, warm_ups = {}, {}
     for machine in MACHINES:
         for label, model in MODELS.items():
@@ -104,11 +97,7 @@ def figure(cycles: Cycles, warm_ups: dict[str, list[Cycle]]) -> bytes:
     return figure_png(picture)
 
 
-def main() -> None:
-    cycles, warm_ups = measure()
-    replace_table("running temperature", table(cycles | held_hot()))
-    write_atomically(DOCS / "figures" / "running_temperature.png", figure(cycles, warm_ups))
-
-
-if __name__ == "__main__":
-    main()
+def measure() -> Findings:
+    cycles, warm_ups = settled()
+    tables = {"running temperature": table(cycles | held_hot())}
+    return Findings("", [], tables, {"running_temperature.png": figure(cycles, warm_ups)})

@@ -25,7 +25,11 @@ def to_quads(drawing: Drawing, regions: tuple[Region, ...]) -> Quads:
         points, blocks, curves = _split_at_midpoints(points, blocks, curves)
     region = np.concatenate([np.full(len(cells), index) for index, cells in blocks])
     vertices = np.column_stack([points, np.zeros(len(points))])
-    mesh = Quads(vertices, np.vstack([cells for _, cells in blocks]), region, regions, curves)
+    # An order that does not depend on gmsh's numbering, so that a checkpoint outlives a version of gmsh.
+    cells = np.vstack([cells for _, cells in blocks])
+    cells = np.take_along_axis(cells, (cells.argmin(axis=1)[:, None] + np.arange(4)) % 4, axis=1)
+    order = np.lexsort(cells.T[::-1])
+    mesh = Quads(vertices, cells[order], region[order], regions, curves)
     jacobians = mesh.corner_jacobians(0)
     if jacobians.min() <= 0:
         raise CaseError(f"a cell at {place(points[mesh.cells.flat[jacobians.argmin()]])} is flat; mesh it again")
