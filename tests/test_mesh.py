@@ -75,6 +75,15 @@ def test_random_built_in_machines_have_their_volumes_and_never_invert(seed):
             assert set(on_piston) == ({False, True} if own["kind"] == "finned" else {False})
 
 
+@pytest.mark.parametrize("key", ["stroke", "clearance", "wall_thickness"])
+def test_sizes_are_meshed_down_to_the_limit_and_refused_beyond(key):
+    case = spring({f"geometry.{key}": 4.1e-7, "walls.model": "conjugate", "run.resolution": 2})
+    assert_sound(build_mesh(case), case.geometry.stroke, case.geometry.dead_volume, case.geometry.swept_area)
+    for size, words in ((1e-12, "too small to mesh"), (80, 'as "80 mm"')):
+        with pytest.raises(axifem.CaseError, match=f"{key} is .*{words}"):
+            spring({f"geometry.{key}": size})
+
+
 @pytest.mark.parametrize("more", ["", "Mesh.RecombineAll = 1;", "ReverseMesh Surface{1};"])
 def test_a_users_flat_piston_gives_the_built_in_answer(tmp_path, more):
     cycle = axifem.run(

@@ -74,7 +74,11 @@ def test_stop_pressure_is_met_from_above():
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"valves.discharge_pressure": 1e7}, "no gas was delivered"), ({"run.stop_pressure": 1e7}, "never reached")],
+    [
+        ({"valves.discharge_pressure": 1e7}, "no gas was delivered"),
+        ({"run.stop_pressure": 1e7}, "never reached"),
+        ({"walls.temperature": 20}, '"20 degC"'),
+    ],
 )
 def test_a_run_that_misses_its_aim_warns(changes, words):
     assert any(words in warning for warning in axifem.run(compressor(changes)).warnings)

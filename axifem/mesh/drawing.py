@@ -10,14 +10,12 @@ from axifem.mesh.quads import Quads, Region, place
 from axifem.mesh.reading import Drawing
 from axifem.mesh.refining import divided_curves
 
-_ROUNDING = 1e-7  # of the drawing's width: nearer coordinates are the same one
 
-
-def to_quads(drawing: Drawing, regions: tuple[Region, ...]) -> Quads:
-    """`drawing` is in metres, with a surface for each of `regions`."""
+def to_quads(drawing: Drawing, regions: tuple[Region, ...], rounding: float) -> Quads:
+    """`drawing` is in metres. Coordinates that differ by less than `rounding` times its width are the same one."""
     blocks = [(index, cells) for index, region in enumerate(regions) for cells in drawing.surfaces[region.name]]
     used = np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))
-    points, renumber = _cleaned(drawing.points, used)
+    points, renumber = _cleaned(drawing.points, used, rounding)
     blocks = [(index, _anticlockwise(points, renumber[cells])) for index, cells in blocks]
     _refuse_repeats(points, blocks, regions)
     curves = {name: renumber[np.vstack(pairs)] for name, pairs in drawing.curves.items()}
@@ -36,12 +34,12 @@ def to_quads(drawing: Drawing, regions: tuple[Region, ...]) -> Quads:
     return mesh
 
 
-def _cleaned(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cleaned(points: np.ndarray, used: np.ndarray, rounding: float) -> tuple[np.ndarray, np.ndarray]:
     """The used points with rounding errors removed and doubles merged, and each old point's new number."""
     r, z, depth = points[used].T
     if not np.isfinite(points[used]).all() or np.ptp(depth) > 1e-6 * max(np.ptp(r), np.ptp(z)):
         raise CaseError("the mesh is not flat in the x-y plane; draw the half section there, with x = r and y = z")
-    tolerance = _ROUNDING * np.ptp(r)
+    tolerance = rounding * np.ptp(r)
     if r.min() < -100 * tolerance:
         raise CaseError(
             f"the radius is negative at {place(points[used[r.argmin()]])}; draw only the half section with x >= 0"

@@ -122,4 +122,4 @@ def _built_in(script: str, numbers: tuple[tuple[str, float], ...]) -> Quads:
         for name in drawing.surfaces
         if name != "gas"
     ]
-    return with_motion(to_quads(drawing, (Region("gas"), *regions)), dict(numbers)["stroke"])
+    return with_motion(to_quads(drawing, (Region("gas"), *regions), rounding=2e-9), dict(numbers)["stroke"])

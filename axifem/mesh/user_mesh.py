@@ -25,7 +25,7 @@ def prepare_user_mesh(case: Case, geometry: UserMesh) -> tuple[Quads, tuple[str,
     solids = [Region(name, name, moves=name == "piston") for name in drawing.surfaces if name != "gas"]
     wanted = ("piston", "inlet", "outlet") if case.valves else ("piston",)
     curves = {name: pairs for name, pairs in drawing.curves.items() if name in wanted}
-    mesh = to_quads(replace(drawing, curves=curves), (Region("gas"), *solids))
+    mesh = to_quads(replace(drawing, curves=curves), (Region("gas"), *solids), rounding=1e-7)
     _refuse_above_limit(len(mesh.cells))
     refuse_faults(mesh)
     swept_area = _swept_area(mesh)

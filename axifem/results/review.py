@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from axifem.case.schema import Case
 from axifem.results.curves import draw_curves, warm_up_cycles
 from axifem.results.cycles import Cycle
 from axifem.results.files import strict_json, write_atomically
@@ -27,7 +28,22 @@ _WARM_UP = {
 def review(result: Result) -> list[str]:
     parts = {f"stage {stage.number}: ": stage.cycles for stage in result.stages} or {"": result.cycles}
     valves = bool(result.case.valves)
-    return [label + warning for label, cycles in parts.items() for warning in _review_cycles(cycles, valves)]
+    warnings = [label + warning for label, cycles in parts.items() for warning in _review_cycles(cycles, valves)]
+    return _forgotten_units(result.case) + warnings
+
+
+def _forgotten_units(case: Case) -> list[str]:
+    """Numbers that are more likely degrees Celsius or bar than kelvin or pascal."""
+    doubtful = [
+        (case.initial.temperature, 100, "the gas starts at {0:g} K", "degC"),
+        (case.walls.temperature, 100, "the walls start at {0:g} K", "degC"),
+        (case.initial.pressure, 1000, "the gas starts at {0:g} Pa", "bar"),
+    ]
+    return [
+        f'{text.format(value)}, since a number is in SI units; if you meant "{value:g} {unit}", write that'
+        for value, least, text, unit in doubtful
+        if value < least
+    ]
 
 
 def _review_cycles(cycles: list[Cycle], valves: bool) -> list[str]:

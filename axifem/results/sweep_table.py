@@ -97,7 +97,7 @@ def _draw(sweep: Sweep) -> Any:
                 ms=4,
                 label=plain_label(label[:90]),
             )
-        each.set(xlabel=plain_label(along) + " [SI]" * numeric, ylabel=label_of(name))
+        each.set(xlabel=plain_label(along) + " (in SI units)" * numeric, ylabel=label_of(name))
         if numeric and max(row[along] for row in rows) > 30 * min(row[along] for row in rows) > 0:
             each.set_xscale("log")
         elif numeric:
