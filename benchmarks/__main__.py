@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from axifem.results.files import write_atomically
 from validation.__main__ import DOCS, replace_table
 
-BENCHMARKS = ("peer", "plain_path", "growth")
+BENCHMARKS = ("peer", "plain_path", "growth", "overheads")
 
 
 def main() -> None:

@@ -86,8 +86,6 @@ class Problem:
             self.start_temperature[self.wall_nodes] = walls.temperature
             edges = np.concatenate(list(space.mesh.surfaces.values()))
             self.held[space.on_edges(edges[quads.edge_cells[edges, 1] < 0] if self.conjugate else edges)] = True
-        if self.insert:
-            self.start_temperature[space.skeleton.nodes] = self.case.initial.temperature
         for nodes, temperature in self.cooling.held():
             self.held[nodes], self.start_temperature[nodes] = True, temperature
 

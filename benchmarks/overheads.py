@@ -1,0 +1,40 @@
+"""Memory over many cycles, and how long the command line takes to answer."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from validation.findings import markdown
+
+# Linux's own high-water mark: getrusage would report the parent's if that is higher.
+_PEAK_MEMORY = """
+import re, sys, axifem
+axifem.run(axifem.load_case("finned_piston", {"run.cycles": int(sys.argv[1]), "run.resolution": 0.5,
+                                              "output.pictures": False}), "out")
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024)
+"""
+
+
+def _in_scratch(*words: str, case: str = "") -> tuple[float, str]:
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "case.toml").write_text(case)
+        start = time.perf_counter()
+        done = subprocess.run([sys.executable, *words], cwd=scratch, capture_output=True, text=True)
+        return time.perf_counter() - start, done.stdout
+
+
+def measure() -> tuple[dict[str, str], dict[str, bytes]]:
+    few, many = (float(_in_scratch("-c", _PEAK_MEMORY, str(cycles))[1]) for cycles in (5, 100))
+    other = [["peak memory of `finned_piston` at resolution 0.5, 5 and 100 cycles", f"{few:.0f} and {many:.0f} MB"]]
+    run = ("run", "case.toml", "--out", "out")
+    for label, words, case in (
+        ("`axifem --help`", ("--help",), ""),
+        ("an unknown key", run, '[geometry]\nkind = "classic"\nbor = "80 mm"\n'),
+        ("a wrong unit", run, '[geometry]\nkind = "classic"\nbore = "80 bar"\n'),
+        ("an unknown unit", run, '[geometry]\nkind = "classic"\nbore = "80 mmm"\n'),
+    ):
+        seconds = min(_in_scratch("-m", "axifem", *words, case=case)[0] for _ in range(3))
+        other.append([f"answer to {label}", f"{seconds:.2f} s"])
+    return {"overheads": markdown(["quantity", "measured"], other)}, {}
