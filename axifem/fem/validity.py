@@ -28,14 +28,14 @@ _LIMITS = {
     ),
     "overshoot": _Limit(
         0.1,
-        "the temperature at some nodes passes its physical bounds by {:.0%} of itself, beside layers that the mesh does "
+        "the temperature at some nodes passes its physical bounds by {:.0%}, beside layers that the mesh does "
         "not resolve; raise run.resolution",
     ),
 }
 
 
 class Validity:
-    """The Reynolds and Rayleigh numbers use the hydraulic diameter, four times the gas's volume over its wetted area."""
+    """The Reynolds and Rayleigh numbers use the hydraulic diameter: four times the volume over the wetted area."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
