@@ -99,7 +99,7 @@ def solve(exact, cells, steps):
 
     material = {"density": 5.0, "specific_heat": SOLID_CAPACITY / 5, "conductivity": SOLID_CONDUCTIVITY}
     walls = {"material": material, "outside": {"film_coefficient": float("inf")}}
-    case = spring({"walls": walls, "geometry.stroke": STROKE, "motion.period": PERIOD, "run.resolution": 10})
+    case = spring({"walls": walls, "geometry.stroke": STROKE, "motion.period": PERIOD, "run.resolution": 16})
     gas = IdealGas(GAS_CONSTANT, SPECIFIC_HEAT, Sutherland(VISCOSITY, exponent=0.7), Sutherland(CONDUCTIVITY))
     problem = Forced(case, distorted_mesh(cells), gas)
     stepper = Stepper(problem, Plumbing(case, gas, PERIOD))

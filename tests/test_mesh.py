@@ -81,7 +81,7 @@ def test_sizes_are_meshed_down_to_the_limit_and_refused_beyond(key):
     assert_sound(build_mesh(case), case.geometry.stroke, case.geometry.dead_volume, case.geometry.swept_area)
     for size, words in ((1e-12, "too small to mesh"), (80, 'as "80 mm"')):
         with pytest.raises(axifem.CaseError, match=f"{key} is .*{words}"):
-            spring({f"geometry.{key}": size})
+            build_mesh(spring({f"geometry.{key}": size}))
 
 
 @pytest.mark.parametrize("more", ["", "Mesh.RecombineAll = 1;", "ReverseMesh Surface{1};"])

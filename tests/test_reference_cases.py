@@ -41,13 +41,13 @@ def test_an_adiabatic_stroke_follows_the_isentrope():
 
 @pytest.mark.parametrize(("resolution", "within"), [(1, 4e-3), (2, 1e-3)])
 def test_a_small_gas_spring_loses_what_the_eigenfunction_series_says(resolution, within):
-    case = cylinder(0.012, 0.0002, 0.0099, 0.25, 5)
+    case = cylinder(0.012, 0.0002, 0.0099, 0.25, 8)
     radial, axial = jn_zeros(0, 400)[:, None], np.pi * np.arange(1, 800, 2)
     decay = DIFFUSIVITY / 1.01 * ((radial / 0.006) ** 2 + (axial / 0.01) ** 2)
     response = (32 / (radial * axial) ** 2 / (1 + decay / (2j * np.pi / 0.25))).sum()
     cycle = run(case, {"run.resolution": resolution}).cycles[-1]
     assert cycle.work == pytest.approx(linear_loss(case, response), rel=within)
-    assert cycle.heat_to_walls == pytest.approx(cycle.work, rel=0.05)  # nothing drifts
+    assert cycle.heat_to_walls == pytest.approx(cycle.work, rel=0.005)  # the start has died away, and nothing drifts
 
 
 def test_a_gas_spring_in_a_light_wall_loses_what_the_bessel_solution_says():

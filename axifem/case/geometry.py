@@ -10,8 +10,8 @@ from axifem.case.table import DERIVED, Table, require_file
 from axifem.case.units import Distance, Length, Porosity, Volume, to_si
 
 Ring = tuple[Distance, Length]
-_SIZES = ("bore", "stroke", "clearance", "wall_thickness", "gap", "collector_height")
-_LONGEST, _THINNEST = 20.0, 1e-5  # m, and a share of the bore
+SIZES = ("bore", "stroke", "clearance", "wall_thickness", "gap", "collector_height", "tip_clearance")
+_LONGEST = 20.0  # m
 
 
 class _Cylinder(Table):
@@ -27,10 +27,8 @@ class _Cylinder(Table):
         if self.rod_diameter >= self.bore:
             raise ValueError(f"rod_diameter fills the bore; make it less than {self.bore:g} m")
         for key, value in self:
-            if key in _SIZES and value > _LONGEST:
+            if key in SIZES and value > _LONGEST:
                 raise ValueError(f'{key} is {value:g} m, since a number is in metres; give its unit, as "{value:g} mm"')
-            if key in _SIZES and value < _THINNEST * self.bore:
-                raise ValueError(f"{key} is too small to mesh; make it at least {_THINNEST * self.bore:.2g} m")
         return self
 
     @property
@@ -86,7 +84,7 @@ class Finned(_Cylinder):
         self.derive("fin_length", 1.1 * self.stroke)
         if self.gap > self.pitch / 2:
             raise ValueError(f"gap leaves no room for fins; use fewer chambers or a gap under {self.pitch / 2:.3g} m")
-        if self.tip_clearance < _THINNEST * self.bore:
+        if self.tip_clearance <= 0:
             raise ValueError(
                 f"dead_volume is smaller than the gaps and collector bands, which hold {self._passages:.4g} m^3; "
                 "raise dead_volume, or reduce gap, chambers or collector_height"

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from axifem.case.geometry import Classic, Finned, UserMesh
+from axifem.case.geometry import SIZES, Classic, Finned, UserMesh
 from axifem.case.schema import Case
 from axifem.errors import CaseError
 from axifem.mesh.drawing import to_quads
@@ -16,6 +16,8 @@ from axifem.mesh.quads import Quads, Region
 from axifem.mesh.reading import read_drawing
 from axifem.mesh.user_mesh import prepare_user_mesh
 from axifem.shipped import shipped_folder
+
+_THINNEST = 1e-5  # of the bore
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,9 @@ def build_mesh(case: Case) -> MachineMesh:
 
 
 def _script_numbers(case: Case, geometry: Classic | Finned) -> dict[str, float]:
+    for key in SIZES:
+        if getattr(geometry, key, geometry.bore) < (least := _THINNEST * geometry.bore):
+            raise CaseError(f"geometry: {key} is too small to mesh; make it at least {least:.2g} m")
     layers = thermal_layers(case, geometry.swept_area, geometry.dead_volume)
     numbers = {key: float(value) for key, value in geometry if isinstance(value, int | float)}
     numbers |= {"resolution": case.run.resolution, "gas_layer": layers.gas, "wall_layer": layers.wall}
