@@ -14,7 +14,7 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-from axifem.results.files import write_atomically
+from axifem.atomic import write_atomically
 from validation.findings import Findings, Row, difference, markdown
 
 HERE = Path(__file__).resolve().parent
@@ -57,12 +57,18 @@ def overview() -> str:
     return markdown(["source", "quantity", "published", "ours", "difference", "published one was", "our model"], lines)
 
 
+def chosen_names(program: str, description: str, known: tuple[str, ...]) -> tuple[str, ...]:
+    """The names on the command line, or all that are known."""
+    parser = argparse.ArgumentParser(program, description=description.partition("\n")[0])
+    parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(known)}; all by default")
+    names = tuple(parser.parse_args().names) or known
+    if unknown := [name for name in names if name not in known]:
+        parser.error(f"there is no {unknown[0]}; choose from {', '.join(known)}")
+    return names
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m validation", description=__doc__.partition("\n")[0])
-    parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(SOURCES)}; all by default")
-    names = parser.parse_args().names or SOURCES
-    if unknown := [name for name in names if name not in SOURCES]:
-        parser.error(f"there is no source {unknown[0]}; choose from {', '.join(SOURCES)}")
+    names = chosen_names("python -m validation", __doc__, SOURCES)
     (HERE / "rows").mkdir(exist_ok=True)
     for name in names:
         start = time.process_time()

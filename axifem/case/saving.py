@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from axifem.atomic import write_atomically
 from axifem.case.lumped import FUNCTION_MARK
 from axifem.case.schema import Case
 from axifem.errors import CaseError
@@ -44,9 +45,7 @@ def save_case(case: Case, folder: Path) -> None:
 
 def _write(path: Path, contents: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(path.name + ".partial")
-    partial.write_bytes(contents)
-    partial.replace(path)
+    write_atomically(path, contents)
 
 
 def _plain(value: Any, files: dict[str, bytes]) -> Any:

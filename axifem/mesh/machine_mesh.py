@@ -1,6 +1,5 @@
 """The mesh of a case, with what the models need to know about its surfaces."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -63,16 +62,6 @@ class MachineMesh:
     def outer_areas(self) -> dict[str, float]:
         areas = self.quads.areas(0.0)
         return {name: float(areas[edges].sum()) for name, edges in self.outer_faces.items()}
-
-    @property
-    def contact_areas(self) -> dict[tuple[str, str], float]:
-        """Between each two solids that touch, at top dead centre."""
-        mesh, contacts = self.quads, Counter[tuple[str, str]]()
-        parts = mesh.by_cell([region.part for region in mesh.regions])[mesh.edge_cells]
-        touching = (mesh.edge_cells[:, 1] >= 0) & ~mesh.gas[mesh.edge_cells[:, 0]] & (parts[:, 0] != parts[:, 1])
-        for (one, other), area in zip(np.sort(parts[touching]).tolist(), mesh.areas(0.0)[touching], strict=True):
-            contacts[one, other] += area
-        return dict(contacts)
 
     @property
     def solid_volumes(self) -> dict[str, float]:

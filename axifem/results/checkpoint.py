@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from axifem.atomic import write_atomically
 from axifem.case.schema import Case
 from axifem.errors import CaseError
-from axifem.results.files import write_atomically
 
 FORMAT = 1
 NAME = "checkpoint.npz"

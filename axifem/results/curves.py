@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from axifem.atomic import write_atomically
 from axifem.results.cycles import Cycle
-from axifem.results.files import write_atomically
 from axifem.results.history import Columns, read_history, rows_where
 from axifem.results.result import Result
 

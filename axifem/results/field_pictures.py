@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from axifem.atomic import write_atomically
 from axifem.errors import RunError
-from axifem.results.files import write_atomically
 
 _INSTANTS = (0.2, 0.42, 0.6, 0.85)  # of the cycle: compression, discharge, expansion and intake
 _MOST_ANIMATED = 120

@@ -30,20 +30,6 @@ RUN_FILES = (
 _MARK = ".axifem"
 
 
-def write_atomically(path: str | PathLike[str], text_or_bytes: str | bytes) -> None:
-    """A reader, or a crash, finds the old file or the new one, never a part."""
-    path = Path(path)
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(text_or_bytes.encode() if isinstance(text_or_bytes, str) else text_or_bytes)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def strict_json(value: Any, indent: int | None = None) -> str:
     """JSON with null for every number that is not finite."""
     return json.dumps(_finite(value), indent=indent, allow_nan=False) + "\n"

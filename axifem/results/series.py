@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from axifem.atomic import write_atomically
 from axifem.physics.chamber import Fields
-from axifem.results.files import write_atomically
 
 
 class Series:

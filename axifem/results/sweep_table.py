@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from axifem.atomic import write_atomically
 from axifem.results.curves import figure_png, new_figure, plain_label
-from axifem.results.files import write_atomically
 from axifem.results.quantities import UNITS, aligned, label_of
 
 Row = dict[str, Any]

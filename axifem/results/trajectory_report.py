@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from axifem.atomic import write_atomically
 from axifem.physics.strokes import CONVENTIONAL, Outcome, Process, StrokePath, fronts_of
 from axifem.results.curves import figure_png, new_figure
-from axifem.results.files import strict_json, write_atomically
+from axifem.results.files import strict_json
 from axifem.results.quantities import aligned
 
 TRAJECTORY_FILES = ("trajectory.json", "trajectory.png", "motion.csv", "case.toml", "optimal/case.toml")

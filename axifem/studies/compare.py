@@ -5,12 +5,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from axifem.atomic import write_atomically
 from axifem.case.loading import load_case, naming
 from axifem.case.schema import Case
 from axifem.case.traces import read_trace
 from axifem.errors import RunError
 from axifem.results.comparison import Comparison, Fitted, Side, summary_of
-from axifem.results.files import check_folder, prepare_folder, strict_json, write_atomically
+from axifem.results.files import check_folder, prepare_folder, strict_json
 from axifem.results.report import render_report
 from axifem.results.result import Result
 from axifem.studies.fitting import effective_heat_transfer, fit_correlation

@@ -8,12 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from axifem.atomic import write_atomically
 from axifem.case.loading import load_case
 from axifem.case.saving import save_case
 from axifem.case.schema import Case
 from axifem.errors import RunError
 from axifem.results.curves import figure_png, new_figure
-from axifem.results.files import check_folder, prepare_folder, strict_json, write_atomically
+from axifem.results.files import check_folder, prepare_folder, strict_json
 from axifem.results.quantities import UNITS, aligned, label_of, quantities_of
 from axifem.studies.run import run
 

@@ -26,10 +26,6 @@ def chamber_model(case: Case) -> Callable[..., Chamber]:
     return FemChamber
 
 
-def build_chamber(case: Case) -> Chamber:
-    return chamber_model(case)(case)
-
-
 def stage_cases(case: Case) -> list[Case]:
     """A case for each stage alone, between its design pressures."""
     if not case.stages or not case.valves:

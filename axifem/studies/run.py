@@ -10,12 +10,13 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from axifem.atomic import write_atomically
 from axifem.case.loading import load_case, naming
 from axifem.case.saving import save_case
 from axifem.case.schema import Case
 from axifem.errors import CaseError, RunError
 from axifem.results import checkpoint
-from axifem.results.files import check_folder, prepare_folder, strict_json, write_atomically
+from axifem.results.files import check_folder, prepare_folder, strict_json
 from axifem.results.recorder import Recorder
 from axifem.results.result import Result, StageResult, Status, summary_of
 from axifem.results.review import finish_folder, review

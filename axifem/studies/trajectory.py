@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from axifem.atomic import write_atomically
 from axifem.case.accumulator import PowerTable
 from axifem.case.saving import save_case
 from axifem.case.schema import Case
@@ -16,7 +17,7 @@ from axifem.case.trajectory import TrajectoryTable
 from axifem.errors import CaseError, RunError
 from axifem.physics.gas import build_gas
 from axifem.physics.strokes import CONVENTIONAL, Process, StrokePath, best_strokes
-from axifem.results.files import check_folder, prepare_folder, write_atomically
+from axifem.results.files import check_folder, prepare_folder
 from axifem.results.history import Columns
 from axifem.results.result import Result
 from axifem.results.trajectory_report import TRAJECTORY_FILES, Trajectory, write_trajectory
