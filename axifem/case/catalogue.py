@@ -4,6 +4,7 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 
+from axifem.atomic import write_atomically
 from axifem.errors import CaseError
 from axifem.shipped import shipped_folder
 
@@ -55,7 +56,7 @@ def copy_case(name: str, out: str, overwrite: bool) -> str:
     try:
         for path, contents in copies.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(contents)
+            write_atomically(path, contents)
     except OSError as error:
         raise CaseError(f"cannot write {error.filename} ({error.strerror}); choose another --out") from None
     return "\n".join(f"wrote {path}" for path in copies)

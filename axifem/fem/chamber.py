@@ -28,7 +28,7 @@ class FemChamber:
         self, case: Case, *, phase: float = 0.0, suction: Beyond | None = None, discharge: Beyond | None = None
     ) -> None:
         started = process_time()
-        mesh = self._build_mesh(case)
+        mesh = build_mesh(case)
         self.meshing_seconds = process_time() - started
         self.gas, self.swept_area = build_gas(case.gas), mesh.swept_area
         self._problem = problem = self._build_problem(case, mesh, phase)
@@ -39,9 +39,6 @@ class FemChamber:
         self._observer, self._validity = Observer(problem, self.plumbing, self._before), Validity(problem)
         self._power = getattr(self.motion, "power", 0.0)
         self.sample = self._observe(self._outcome)
-
-    def _build_mesh(self, case: Case) -> MachineMesh:
-        return build_mesh(case)
 
     def _build_problem(self, case: Case, mesh: MachineMesh, phase: float) -> Problem:
         return Problem(case, mesh, self.gas, phase=phase)

@@ -9,9 +9,9 @@ from axifem.case.substances import Solid
 from axifem.fem import forms
 from axifem.fem.assembly import FastAssembler
 from axifem.fem.space import Group, Space
-from axifem.mesh.layers import solid_of
 from axifem.mesh.quads import Region
 from axifem.physics.cooling import film_coefficient
+from axifem.physics.solids import solid_of
 
 
 class Body(NamedTuple):
@@ -67,7 +67,7 @@ def moving_body(
 def material_of(case: Case, region: Region) -> Solid:
     if case.walls.coating and region.name != region.part:
         return case.walls.coating.material
-    return solid_of(case, region.part)
+    return solid_of(case.walls, case.geometry, region.part)
 
 
 class Cooling:

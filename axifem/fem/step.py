@@ -34,11 +34,6 @@ class StepTooLong(Exception):
         self.surprise = surprise
 
 
-def _isentropic_slope(gas: GasState) -> np.ndarray:
-    """dT/dp, K/Pa."""
-    return (1 / gas.density - gas.enthalpy_by_pressure) / gas.specific_heat
-
-
 class Step:
     """From `levels`, newest first, to `time`. The predictor uses them all, and the formula all but the oldest."""
 
@@ -148,7 +143,7 @@ class Step:
         instant, space, volume = self._instant, self._problem.space, self._instant.frame.gas_volume
         if by_pressure is None:
             by_pressure = np.zeros(space.size)
-            by_pressure[: space.gas_size] = np.mean(_isentropic_slope(gas))
+            by_pressure[: space.gas_size] = np.mean(gas.isentropic_slope)
             by_pressure[self._problem.wall_nodes] *= self._problem.case.walls.model == "adiabatic"
         warming = at_points(by_pressure[space.gas.nodes])
         slope = gas.density_by_pressure + gas.density_by_temperature * warming
@@ -225,7 +220,7 @@ class Step:
 
     def _level(self, heat_flows: np.ndarray) -> Level:
         instant, energy, frame = self._instant, self.energy, self._instant.frame
-        exponent = self.pressure * float(np.mean(_isentropic_slope(self._gas) / self._point_temperature))
+        exponent = self.pressure * float(np.mean(self._gas.isentropic_slope / self._point_temperature))
         warming = (self.pressure / instant.last.pressure) ** exponent
         bounds, capturing = watch_bounds(self._problem, instant.last, energy.temperature, warming, self._inflows)
         return Level(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from axifem.case.geometry import Classic, Finned
 from axifem.case.substances import named_solid
-from axifem.errors import CaseError
 from axifem.lumped.network import Body, Layer, Network
+from axifem.physics.solids import refuse_unknown_parts
 
 _RUN_ON = 1.1  # strokes by which liner and rod reach behind the piston's back at top dead centre
 
@@ -21,8 +21,7 @@ class Casing(NamedTuple):
 def build_casing(network: Network, geometry: Classic | Finned, bands: list[float]) -> Casing:
     """`bands` are the lengths into which the liner is cut, from the head to the piston at bottom dead centre."""
     solids = ["head", "liner", "piston", *(["rod"] if geometry.rod_diameter else [])]
-    for part in network.walls.parts.keys() - set(solids):
-        raise CaseError(f"walls.parts.{part}: the geometry has no such solid; its solids are {', '.join(solids)}")
+    refuse_unknown_parts(network.walls, solids)
     radius, thickness = geometry.bore / 2, geometry.wall_thickness
     head = network.add_ladder("head", _layers(network, geometry, "head"), geometry.swept_area)
     piston = network.add_ladder("piston", _layers(network, geometry, "piston"), geometry.swept_area)

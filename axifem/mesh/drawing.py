@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from axifem.errors import CaseError
 from axifem.mesh.outline import CROSSING, crossings
-from axifem.mesh.quads import Quads, Region, place
+from axifem.mesh.quads import Quads, Region, place, turns_of
 from axifem.mesh.reading import Drawing
 from axifem.mesh.refining import divided_curves
 
@@ -59,18 +59,12 @@ def _snapped(values: np.ndarray, tolerance: float) -> np.ndarray:
     return medians[np.searchsorted(ordered[starts], values, side="right") - 1]
 
 
-def _turns(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """At each corner, the cross product of its two sides."""
-    ahead, behind = (points[np.roll(cells, shift, axis=1)] - points[cells] for shift in (-1, 1))
-    return ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
-
-
 def _anticlockwise(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    return np.where(_turns(points, cells).sum(axis=1, keepdims=True) < 0, cells[:, ::-1], cells)
+    return np.where(turns_of(points, cells).sum(axis=1, keepdims=True) < 0, cells[:, ::-1], cells)
 
 
 def _bent(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    turns = _turns(points, cells)
+    turns = turns_of(points, cells)
     return turns.min(axis=1) < 1e-3 * turns.max(axis=1)
 
 
@@ -101,7 +95,7 @@ def _split_at_midpoints(
         bent = _bent(points, cells) & (cells.shape[1] == 4)
         polygons.append((index, cells[~bent]))
         if bent.any():
-            turn = _turns(points, cells[bent]).argmin(axis=1)[:, None]
+            turn = turns_of(points, cells[bent]).argmin(axis=1)[:, None]
             turned = np.take_along_axis(cells[bent], (turn + np.arange(4)) % 4, axis=1)
             polygons.append((index, np.vstack([turned[:, [0, 1, 2]], turned[:, [0, 2, 3]]])))
     sides = [np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2) for _, cells in polygons]

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from axifem.case.schema import Case
-from axifem.case.substances import Part, Solid, named_solid
+from axifem.case.substances import Solid
 from axifem.physics.gas import IDEAL_GASES, build_gas
 from axifem.physics.motion import build_motion
+from axifem.physics.solids import solid_of
 
 
 class Layers(NamedTuple):
@@ -49,12 +50,5 @@ def thermal_layers(case: Case, swept_area: float, dead_volume: float) -> Layers:
             share * math.sqrt(solid.diffusivity * period / math.pi) for share, solid in zip(shares, solids, strict=True)
         )
 
-    walls = [solid_of(case, part) for part in ("head", "piston", *case.walls.parts)]
+    walls = [solid_of(case.walls, case.geometry, part) for part in ("head", "piston", *case.walls.parts)]
     return Layers(layer, depth(*walls), depth(case.walls.coating.material) if case.walls.coating else 1e3)
-
-
-def solid_of(case: Case, part: str) -> Solid:
-    """The material of a part. A liquid piston is water unless the case says otherwise."""
-    if part == "piston" and getattr(case.geometry, "piston", "") == "liquid":
-        return case.walls.parts.get(part, Part()).material or named_solid("water")
-    return case.walls.material_of(part)

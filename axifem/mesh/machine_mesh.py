@@ -14,6 +14,7 @@ from axifem.mesh.mover import with_motion
 from axifem.mesh.quads import Quads, Region
 from axifem.mesh.reading import read_drawing
 from axifem.mesh.user_mesh import prepare_user_mesh
+from axifem.physics.solids import refuse_unknown_parts
 from axifem.shipped import shipped_folder
 
 _THINNEST = 1e-5  # of the bore
@@ -86,9 +87,7 @@ def build_mesh(case: Case) -> MachineMesh:
     else:
         quads = _built_in(f"{geometry.kind}_piston.geo", tuple(_script_numbers(case, geometry).items()))
         mesh = MachineMesh(quads, geometry.collector_porosity if isinstance(geometry, Finned) else 1.0)
-    for part in case.walls.parts.keys() - mesh.solid_volumes.keys():
-        solids = ", ".join(mesh.solid_volumes) or "none"
-        raise CaseError(f"walls.parts.{part}: the geometry has no such solid; its solids are {solids}")
+    refuse_unknown_parts(case.walls, mesh.solid_volumes)
     return mesh
 
 

@@ -117,9 +117,7 @@ class Quads:
 
     def corner_jacobians(self, travel: float) -> np.ndarray:
         """(cells, 4), signed. A cell is valid where all four are positive, and they are linear in the travel."""
-        corners = self.points(travel)[self.cells]
-        ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
-        return ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
+        return turns_of(self.points(travel), self.cells)
 
     def volumes(self, travel: float) -> np.ndarray:
         """Of each cell's ring, m³."""
@@ -137,6 +135,12 @@ class Quads:
 
     def following(self, follow: np.ndarray) -> "Quads":
         return replace(self, vertices=np.column_stack([self.vertices[:, :2], follow]))
+
+
+def turns_of(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """At each corner of these polygons, the cross product of its two sides."""
+    ahead, behind = (points[np.roll(cells, shift, axis=1)] - points[cells] for shift in (-1, 1))
+    return ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
 
 
 def place(point: np.ndarray) -> str:

@@ -22,6 +22,11 @@ class GasState(NamedTuple):
     enthalpy_by_pressure: Values  # at constant temperature: (1 - βT)/ρ
     specific_heat: Values  # cp, J/kg/K
 
+    @property
+    def isentropic_slope(self) -> Values:
+        """dT/dp at constant entropy, K/Pa."""
+        return (1 / self.density - self.enthalpy_by_pressure) / self.specific_heat
+
 
 class Gas(ABC):
     """What both models ask of a gas. A state that the gas cannot describe raises RunError and names it."""
@@ -60,7 +65,7 @@ class Gas(ABC):
     def isentropic_exponent(self, pressure: Values, temperature: Values) -> Values:
         """d ln p / d ln ρ at constant entropy: γ for an ideal gas."""
         state = self.state(pressure, temperature)
-        warming = (1 / state.density - state.enthalpy_by_pressure) / state.specific_heat
+        warming = state.isentropic_slope
         return state.density / pressure / (state.density_by_pressure + state.density_by_temperature * warming)
 
 
