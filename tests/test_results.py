@@ -129,3 +129,11 @@ def test_progress_goes_to_standard_error(capsys):
     axifem.run(spring(), progress=True)
     printed = capsys.readouterr()
     assert "100%" in printed.err and "left" in printed.err and not printed.out
+
+
+@pytest.mark.parametrize("model", ["lumped", "fem"])
+def test_a_liquid_piston_has_the_material_that_the_case_gives_it(model):
+    liquid = {"geometry.piston": "liquid", "walls.model": "conjugate", "run.model": model, "run.cycles": 0.5}
+    insulator = {"walls.parts.piston.material": {"density": 1.0, "specific_heat": 1000.0, "conductivity": 0.001}}
+    water, other = (axifem.run(spring(liquid | more)).cycles[0].heat_by_surface["piston"] for more in ({}, insulator))
+    assert other < water / 2

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 from axifem.case.geometry import Classic, Finned
-from axifem.case.substances import named_solid
 from axifem.lumped.network import Body, Layer, Network
-from axifem.physics.solids import refuse_unknown_parts
+from axifem.physics.solids import refuse_unknown_parts, solid_of
 
 _RUN_ON = 1.1  # strokes by which liner and rod reach behind the piston's back at top dead centre
 
@@ -43,7 +42,7 @@ def _layers(network: Network, geometry: Classic | Finned, solid: str) -> list[La
     if solid == "rod":
         return [(geometry.rod_diameter / 2, walls.material_of(solid))]
     if solid == "piston" and isinstance(geometry, Classic) and geometry.piston == "liquid":
-        return [(geometry.wall_thickness, named_solid("water"))]
+        return [(geometry.wall_thickness, solid_of(walls, geometry, solid))]
     coating = [(walls.coating.thickness, walls.coating.material)] if walls.coating else []
     return [*coating, (geometry.wall_thickness, walls.material_of(solid))]
 
