@@ -90,11 +90,4 @@ class ResolutionMonitor:
                     f"the {word} temperature in the gas, {reached:.1f} K, is an error of the mesh beside a thin layer: "
                     f"its physical bound is {bound:.1f} K. The mean temperature is far less affected; {cure}"
                 )
-        # Drops count as a bound of the gas's temperature. Fine ones follow its errors, and so hide them.
-        case = self._problem.case
-        if case.spray is not None and case.run.resolution < 1:
-            found["drops"] = (
-                "with drops, a mesh coarser than the default can put the gas's lowest and highest temperature off by "
-                f"several kelvin, and the run cannot check them; {cure}"
-            )
         return found

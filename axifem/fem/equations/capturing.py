@@ -33,9 +33,9 @@ def update_bounds(problem: Problem, step: StepContext, iterate: Iterate) -> tupl
     sources = [
         *(warming * before.bounds),
         *(each.carried.temperature for each in now.inflows.values() if each.mass > 0),
-        *(value for each in iterate.sources.values() for value in each.temperatures),
+        *(value for each in iterate.sources.values() for value in each.temperatures()),
     ]
-    for nodes in (problem.walls.nodes, space.skeleton.nodes):
+    for nodes in (space.skeleton.nodes, *([] if problem.walls.adiabatic else [problem.walls.nodes])):
         if nodes.size:
             sources += [temperature[nodes].min(), temperature[nodes].max()]
     low, high = min(sources), max(sources)

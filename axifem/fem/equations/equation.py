@@ -1,6 +1,7 @@
 """What a time step asks of each equation, and the values that the equations pass to one another."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ class Sources(NamedTuple):
     force: Values = 0.0  # N, radial and axial
     heating: Values = 0.0  # W
     wall_heating: Values = 0.0  # W at each node of the gas, which goes straight into the wall there
-    temperatures: tuple[float, ...] = ()  # the heating may take the gas as far as these
+    temperatures: Callable[[], list[float]] = list  # the heating may take the gas as far as these
     # How a stiff source answers the gas. These enter only the Jacobians, and so need not be exact.
     drag: Values = 0.0  # kg/s: the force's fall with the velocity
     carried_mass: Values = 0.0  # for each kg of gas: mass that moves along with it

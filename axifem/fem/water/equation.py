@@ -24,6 +24,7 @@ from axifem.physics.water.supply import WaterSample
 # only converges more slowly, but one that is too soft diverges.
 _SPREADING = 2.5
 _LOCAL = 0.03  # the weight in the defect of errors that cancel between nodes
+_FAINT = 1e-6  # kg of drops for each kg of gas, below which they cannot change its temperature
 _TOTALS = WaterSample._fields[3:]
 
 
@@ -140,6 +141,8 @@ class Water(Equation):
             own = carrier.mass * (own + latent * rising)
             film, capacity = film + own / carrier.duration, capacity + own
             spreading = spreading + own * (moisture.diffusivity + carrier.eddy_diffusivity)
+        # The gas's Jacobian carries that capacity from node to node, but does not know that a port brings it afresh.
+        film = film + capacity / carrier.mass * (carrier.entering + carrier.returning)
         # The gas's time formula weights the newest heat by this much.
         weight = step.rate * carrier.duration
         self._film, self._capacity = weight * film, capacity.sum()
@@ -147,7 +150,6 @@ class Water(Equation):
         nodal = np.array([heating, *force, drag, inertia, weight * capacity, weight * _SPREADING * spreading])
         heating, *forces, drag, inertia, capacity, spreading = self._volumes.at_points(nodal / carrier.mass)
         density = now.gas.mass / step.moved.gas.geometry.dx
-        warmest = drops.temperature[drops.loading > 1e-6] if drops else temperature[:0]
         return Sources(
             force=density * np.array(forces),
             heating=density * heating,
@@ -157,8 +159,31 @@ class Water(Equation):
             heat_transfer=self._film / carrier.mass,
             carried_capacity=capacity,
             conductivity=density * spreading,
-            temperatures=(*step.last.bounds, *((warmest.min(), warmest.max()) if warmest.size else ())),
+            temperatures=lambda: self._temperatures(step, now),
         )
+
+    def _temperatures(self, step: StepContext, now: Iterate) -> list[float]:
+        """How far the water may take the gas. It holds the gas back from its isentrope, and draws it toward the drops.
+
+        Fine drops follow the gas's errors. So they count only as far as their supply, their own past or evaporation
+        can explain their temperature, and those count only where the gas was within its bounds.
+        """
+        last, (low, high), supply = step.last, step.last.bounds, self._supply
+        if not self._drops or not (reached := self._drops.temperature[self._drops.loading > _FAINT]).size:
+            return [low, high]
+        gas = last.temperature[: self._volumes.size]
+        within = (gas >= low) & (gas <= high)
+        earlier = last.drop_temperature[within & (last.drop_mass > _FAINT * last.node_mass)]
+        possible = [earlier.min(initial=low), earlier.max(initial=high)]
+        if self._drops.sprayed.any() or self._drops.mist.any():
+            possible.append(supply.temperature)
+        if supply.evaporates:
+            states = [(gas[within], (last.vapour / last.node_mass)[within])] if within.any() else []
+            if (inflow := now.gas.inflows.get("inlet")) and inflow.mass > 0:
+                states.append((inflow.carried.temperature, self._entering.vapour))
+            specific_heat = float(np.min(now.gas.state.specific_heat))
+            possible += [supply.humid.lowest_wet_bulb(now.gas.pressure, *state, specific_heat) for state in states]
+        return [low, high, *np.clip((reached.min(), reached.max()), min(possible), max(possible))]
 
     def _unanswered(self, now: Iterate) -> np.ndarray:
         """W that the gas has lost at each node by its last correction, which the water has not yet taken up."""

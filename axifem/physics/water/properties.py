@@ -116,6 +116,12 @@ class HumidGas:
     def relative_humidity(self, pressure: Values, temperature: Values, vapour: Values) -> Values:
         return pressure * vapour / (vapour + self._molar_ratio) / self.water.saturation_pressure(temperature)
 
+    def lowest_wet_bulb(self, pressure: float, temperature: Values, vapour: Values, specific_heat: float) -> float:
+        """The lowest temperature of adiabatic saturation among these states of a gas with that `specific_heat`."""
+        trials, cooling = self.water.temperatures[::5], self.water.latent_heat / specific_heat
+        saturated = trials + cooling * self.ratio(pressure, trials)
+        return float(np.interp(np.min(temperature + cooling * vapour), saturated, trials))
+
     def moisture(self, pressure: Values, temperature: Values, ratio: Values) -> Moisture:
         vapour = np.minimum(ratio, self.ratio(pressure, temperature))
         of_fog = (ratio - vapour) * self.water.liquid.enthalpy(pressure, temperature)

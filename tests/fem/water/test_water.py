@@ -9,6 +9,8 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import axifem
+from axifem.fem import model
+from axifem.fem.equations.equation import Equation, Sources
 from axifem.physics.water.properties import water
 
 pytestmark = pytest.mark.slow
@@ -107,22 +109,38 @@ def test_a_nozzle_sprays_in_its_window_and_its_drops_reach_the_field_files(tmp_p
     assert_balanced(result)
 
 
+MISTY = {"spray": {"diameter": 3e-6, "loading": 0.1}, "gas.relative_humidity": 0.6, "seal.leak_area": 2e-8}
+
+
 def test_a_humid_compressor_with_a_mist_and_a_leak_agrees_with_the_lumped_model_and_resumes(tmp_path):
-    wet = {"spray": {"diameter": 3e-6, "loading": 0.1}, "gas.relative_humidity": 0.6, "seal.leak_area": 2e-8}
-    # So coarse a mesh cannot hold the inlet's jet, and the result would scatter by several per cent.
-    case = compressor(wet | FEM | {"run.cycles": 2, "run.flow": "stokes", "run.resolution": 0.6})
+    case = compressor(MISTY | FEM | {"run.cycles": 2, "run.flow": "navier-stokes", "run.resolution": 0.6})
     axifem.run(case.with_changes({"run.cycles": 1}), tmp_path)
-    resumed, lumped = axifem.run(case, tmp_path, resume=True), axifem.run(compressor(wet | {"run.cycles": 2}))
+    resumed, lumped = axifem.run(case, tmp_path, resume=True), axifem.run(compressor(MISTY | {"run.cycles": 2}))
     assert resumed.cycles[1] == axifem.run(case).cycles[1]
     for name in ("work", "mass_out", "liquid_out", "evaporated_mass"):
         assert getattr(resumed.cycles[1], name) == approx(getattr(lumped.cycles[1], name), rel=0.03), name
     assert_balanced(resumed)
 
 
-@pytest.mark.parametrize("resolution", [0.5, 1.0])
-def test_a_mist_on_a_coarse_mesh_warns_that_its_extreme_temperatures_are_unchecked(resolution):
-    result = axifem.run(vessel(0.01, {"spray": {"diameter": 3e-6, "loading": 0.1}, "run.resolution": resolution}))
-    assert any("coarser than the default" in each for each in result.warnings) == (resolution < 1)
+@pytest.mark.parametrize("resolution", [0.4, 0.5])
+def test_a_fine_mist_in_a_jet_stays_above_the_wet_bulb_of_the_suction_gas(resolution):
+    result = axifem.run(compressor(MISTY | FEM | {"run.flow": "navier-stokes", "run.resolution": resolution}))
+    assert result.cycles[0].field_temperature_min == approx(294.3, abs=0.6)  # that of 300 K and 60 %
+    assert not result.warnings
+
+
+def test_an_undershoot_is_reported_though_fine_drops_follow_it(monkeypatch):
+    class FalseCooling(Equation):
+        def correct(self, step, now):
+            heating = np.zeros_like(step.moved.gas_volume)
+            heating[:, heating.shape[1] // 2] = -5e6
+            now.sources[self] = Sources(heating=heating)
+            return 0.0
+
+    case = vessel(0.02, {"spray": {"diameter": 3e-6, "loading": 0.1}, "gas.relative_humidity": 0.9})
+    assert not axifem.run(case).warnings
+    monkeypatch.setattr(model, "EQUATIONS", [*model.EQUATIONS[:-3], FalseCooling, *model.EQUATIONS[-3:]])
+    assert any("lowest temperature" in each for each in axifem.run(case).warnings)
 
 
 def test_an_intercooler_drains_what_the_second_stage_cannot_hold():
