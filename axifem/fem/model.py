@@ -14,7 +14,7 @@ from axifem.fem.equations.energy import Energy
 from axifem.fem.migration import migrated
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.jumps import with_warmer_solids
-from axifem.fem.timestepping.periodic_acceleration import PeriodicAcceleration, solid_nodes
+from axifem.fem.timestepping.periodic_acceleration import CycleMeans, PeriodicAcceleration, solid_nodes
 from axifem.fem.timestepping.state import StepFailed, TimeLevel
 from axifem.fem.timestepping.step import EQUATIONS, StepResult
 from axifem.fem.timestepping.step_control import StepControl
@@ -77,7 +77,9 @@ class FemChamber:
         if self._power != (power := getattr(self.motion, "power", 0.0)):
             self._power = power
             control.restart()
-        stopped = False
+        stopped, self._cycle = False, None
+        if self._problem.case.run.until and isinstance(self.motion, Motion) and self.solid_state().size:
+            self._cycle = CycleMeans(self.motion, control.levels[0])
         while not stopped and until - self.sample.time > 1e-9 * self.motion.period:
             result = control.try_step(until)
             sample = self._sample(result)
@@ -90,6 +92,8 @@ class FemChamber:
             if len(control.levels) > 2 and sample.time % self.motion.period > 0.01 * moving_time(self.motion):
                 self._validity.update(control.levels[0], result.level, sample)
             self._resolution.update(control.levels[0], result.level, sum(sample.heat_flows.values()))
+            if self._cycle:
+                self._cycle.add((self.sample.time, sample.time), self._energy.coefficients())
             self._before, self._level, self.sample = control.levels[0], result.level, sample
             control.accept(result)
             yield sample
@@ -166,7 +170,8 @@ class FemChamber:
         return self._acceleration(throughput).after(drift, duration)
 
     def distance_to_periodic(self, change: np.ndarray, throughput: float) -> np.ndarray:
-        return self._acceleration(throughput).distance_to_periodic(change)
+        assert self._cycle
+        return self._acceleration(throughput).distance_to_periodic(change, self._cycle)
 
     def _acceleration(self, throughput: float) -> PeriodicAcceleration:
         return PeriodicAcceleration(self._energy, self._turbulence, self._level, throughput)

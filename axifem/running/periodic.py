@@ -91,7 +91,9 @@ class Periodic(Cycling):
         search.waited += 1
         if len(end) and not (renewed or settled or search.waited >= _LONGEST_WAIT):
             return
-        if shift > _LAST_SHIFT * tolerance and self._slow.gas_transient_dominates(before, stages):
+        # The FEM's estimate allows for the gas's own change.
+        is_lagging = self.case.run.model == "lumped" and self._slow.gas_transient_dominates(before, stages)
+        if shift > _LAST_SHIFT * tolerance and is_lagging:
             return
         distance = self._plan_shift(start, end, estimate, stages) if len(end) else 0.0
         search.estimate, search.waited = None, 0

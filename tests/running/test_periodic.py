@@ -39,6 +39,7 @@ def test_one_cycle_tells_how_far_sliding_fins_have_still_to_cool(model, phase, s
         "initial.pressure": 100.0,
         "walls.outside.temperature": 283.0,
         "motion.ramp": 0.4,
+        "run.until": "periodic",
     }
     case = stage_cases(case)[1].with_changes(changes)
     chamber = chamber_model(case)(case, phase=phase)

@@ -9,6 +9,7 @@ import numpy as np
 
 from axifem.fem.discretisation.elements import CellGeometry
 from axifem.fem.equations.equation import Iterate
+from axifem.fem.equations.terms import ChamberState
 from axifem.fem.kernels.fusion import cellwise
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import StepContext
@@ -24,12 +25,17 @@ _DECAY_TIME, _TURBULENT_DECAY_TIME = 0.001, 0.01
 _UPWIND_SHARE = 0.3  # of speed times cell size. Plain upwinding between nodes half a cell apart has a quarter
 
 
+def isentropic_warming(gas: ChamberState, earlier_pressure: float) -> float:
+    """The ratio of the temperatures along an isentrope from that pressure."""
+    exponent = gas.pressure * float(np.mean(gas.state.isentropic_slope / gas.point_temperature))
+    return float((gas.pressure / earlier_pressure) ** exponent)
+
+
 def update_bounds(problem: Problem, step: StepContext, iterate: Iterate) -> tuple[np.ndarray, np.ndarray]:
     """The temperature's lower and upper bound, and the capturing's strength in each gas cell, from 0 to 1."""
     space, now, before = problem.space, iterate.gas, step.last
     temperature = now.temperature
-    exponent = now.pressure * float(np.mean(now.state.isentropic_slope / now.point_temperature))
-    gas, warming = temperature[space.gas.nodes], (now.pressure / before.pressure) ** exponent
+    gas, warming = temperature[space.gas.nodes], isentropic_warming(now, before.pressure)
     sources = [
         *(warming * before.bounds),
         *(each.carried.temperature for each in now.inflows.values() if each.mass > 0),

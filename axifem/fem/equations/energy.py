@@ -10,7 +10,7 @@ from axifem.fem.discretisation.elements import CellGeometry, at_points
 from axifem.fem.discretisation.finite_volumes import TO_POINTS
 from axifem.fem.discretisation.moving_mesh import MovedMesh
 from axifem.fem.equations import forms
-from axifem.fem.equations.capturing import raised_conductivity, update_bounds
+from axifem.fem.equations.capturing import isentropic_warming, raised_conductivity, update_bounds
 from axifem.fem.equations.equation import Equation, Iterate
 from axifem.fem.equations.solids import Body, stored_in_solids
 from axifem.fem.equations.terms import Transport
@@ -29,6 +29,18 @@ class Jacobian(NamedTuple):
     skeleton: np.ndarray | None
     exchange: np.ndarray | None  # between the gas and the skeleton
     solve: Solve
+
+
+class GasCoefficients(NamedTuple):
+    """Of the gas's energy equation in one step, for a small change of the temperature in the same flow."""
+
+    heat_capacity: np.ndarray  # J/K at the quadrature points
+    flux: np.ndarray  # of heat capacity
+    conductivity: np.ndarray  # radial and axial
+    exchange: Values  # W/m³/K, with the skeleton
+    inflow: np.ndarray  # W/K at all nodes, through the ports
+    warming: float  # 1/s: how fast the logarithm of the temperature rises along an isentrope
+    rate: float  # the step's, on which the upwinding depends
 
 
 class Energy(Equation):
@@ -71,6 +83,7 @@ class Energy(Equation):
 
     def stored(self, step: StepContext, now: Iterate) -> dict[str, Any]:
         gas, (flows, at_walls) = now.gas, self._heat_flows(now)
+        self._solved = step, now
         bounds, capturing = update_bounds(self.problem, step, now)
         return {
             "temperature": gas.temperature,
@@ -116,6 +129,15 @@ class Energy(Equation):
             now.temperature_by_pressure = self.factors.solve(self._load_by_pressure)
         now.temperature = gas.temperature - self.factors.solve(self._gas_residual + self._solid_residual)
         return 0.0
+
+    def coefficients(self) -> GasCoefficients:
+        """Of the step that was solved last."""
+        step, now = self._solved
+        gas, specific_heat = now.gas, now.gas.state.specific_heat
+        warming = np.log(isentropic_warming(gas, step.last.pressure)) / (step.time - step.last.time)
+        carried = gas.mass * specific_heat, specific_heat * now.flux.value
+        exchanged = now.transport.exchange, self._inflow(now)[1]
+        return GasCoefficients(*carried, self._conductivity, *exchanged, warming, step.rate)
 
     def error_estimate(self, step: StepContext, now: Iterate) -> float:
         return now.gas.distance(self._predicted)

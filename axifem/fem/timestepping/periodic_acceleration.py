@@ -1,6 +1,10 @@
 """The slow response of the solids, for reaching the running temperature in few cycles."""
 
+import math
+from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -8,21 +12,20 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from axifem.fem.discretisation.elements import at_points
 from axifem.fem.discretisation.moving_mesh import MovedMesh
 from axifem.fem.equations import forms
-from axifem.fem.equations.energy import Energy
+from axifem.fem.equations.energy import Energy, GasCoefficients
 from axifem.fem.equations.solids import Body
 from axifem.fem.linear.systems import Solve, product
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import TimeLevel
 from axifem.fem.turbulence.interface import TurbulenceModel
 from axifem.physics.chamber import UNLIMITED_CYCLES
+from axifem.physics.gases.gas import Values
 from axifem.physics.motion.kinematics import Motion
 
 _STEPS = 16  # in a revolution of the model. Twice as many moved its answer by 1 %
-_FINER = 10  # a run's steps are about so much shorter, and the upwinding depends on their length
-# In a fast machine the steps' numerical diffusion in a sliding liner exceeds its conduction.
-# A model without it overshoots.
-# Three fast machines at resolution 0.35 took 13 to 17 cycles with this, and up to 20 or more with 0.0004 and 0.003.
-_NUMERICAL_DIFFUSION = 0.001  # over the resolution squared
+# Alexander's (1977) two-stage formula. Like the run's own, it damps the waves in a sliding solid that are too short
+# for the mesh, and hardly the long ones. With Euler's the search is too slow, and with the midpoint rule it overshoots.
+_STAGE = 1 - math.sqrt(0.5)
 _ACCURACY, _MOST_CYCLES = 0.01, 40  # the model itself is good to some per cent. The shipped machines need 5 cycles
 
 
@@ -35,10 +38,25 @@ def solid_nodes(problem: Problem) -> np.ndarray:
     return np.flatnonzero(chosen & ~problem.held)
 
 
-class PeriodicAcceleration:
-    """A linear model: conduction in the solids, and through gas at rest that `throughput` W/K cools.
+class CycleMeans:
+    """The gas's coefficients through the latest cycle, as their means over each of the linear model's steps."""
 
-    Its vectors are changes of the temperatures at `solid_nodes`, with the piston where it is in `level`.
+    def __init__(self, motion: Motion, start: TimeLevel) -> None:
+        self.start, count = start, _STEPS * motion.revolutions
+        self._duration = motion.period / count
+        self.steps: list[list[Any]] = [[0.0] * len(GasCoefficients._fields) for _ in range(count)]
+
+    def add(self, times: tuple[float, float], coefficients: GasCoefficients) -> None:
+        early, late = ((time - self.start.time) / self._duration for time in times)
+        for number in range(int(early), min(math.ceil(late), len(self.steps))):
+            share = min(late, number + 1) - max(early, number)
+            self.steps[number] = [own + share * each for own, each in zip(self.steps[number], coefficients, strict=True)]
+
+
+class PeriodicAcceleration:
+    """Linear models of a change of the temperatures. Their vectors are at `solid_nodes`, with the piston as in `level`.
+
+    `throughput` is the W/K of the gas that passes the machine.
     """
 
     def __init__(self, energy: Energy, turbulence: TurbulenceModel, level: TimeLevel, throughput: float) -> None:
@@ -47,36 +65,39 @@ class PeriodicAcceleration:
         state = level.pressure, float(level.temperature[: problem.space.gas_size].mean())
         gas, conductivity = problem.gas.state(*state), problem.gas.conductivity(*state)
         self._properties = gas.density, problem.gas.viscosity(*state), conductivity, gas.specific_heat
+        self._isentropic_slope = gas.isentropic_slope
         self._conductivity = conductivity + turbulence.eddy_conductivity(level, gas.specific_heat)
         self._nodes, self._now = solid_nodes(problem), problem.solids.bodies(problem.mesh_motion.at(level.position))
 
     def after(self, drift: np.ndarray, duration: float) -> np.ndarray:
-        """`Chamber.solid_response`, with the piston held at mid-stroke."""
+        """`Chamber.solid_response`, with the piston held at mid-stroke and the gas at rest."""
         return self._response(self._at_mid_stroke(duration), drift)
 
-    def distance_to_periodic(self, change: np.ndarray) -> np.ndarray:
-        """Sliding solids carry heat to and fro, which can triple what they conduct at rest.
+    def distance_to_periodic(self, change: np.ndarray, cycle: CycleMeans) -> np.ndarray:
+        """The shooting method: GMRES finds the state that a linear model of the cycle takes `change` away from.
 
-        So the model is stepped through its cycle, and GMRES finds the state that this cycle takes away `change` from.
+        The model has the flow of the true cycle, and solids that slide, which can triple what they conduct at rest.
+        The gas's own change counts too: after a shift, a cycle starts with gas that the old walls have warmed.
         """
-        period, sum_at_nodes = self._problem.motion.period, self._problem.space.sum_at_nodes
-        at_rest, steps = self._at_mid_stroke(UNLIMITED_CYCLES * period), self._steps()
+        problem, nodes, period = self._problem, self._nodes, self._problem.motion.period
+        at_rest, steps = self._at_mid_stroke(UNLIMITED_CYCLES * period), self._steps(cycle)
 
         def cycled(values: np.ndarray) -> np.ndarray:
-            values = self._at_all_nodes(values)
-            for solve, bodies in steps:
-                values = solve(
-                    np.sum([sum_at_nodes(nodes, product(each, values[nodes])) for nodes, each in bodies], axis=0)
-                )
-            return values[self._nodes]
+            for solve_stage in steps:
+                values = solve_stage(values + (1 / _STAGE - 1) * (solve_stage(values) - values))
+            return values
 
         def guessed(change: np.ndarray) -> np.ndarray:
-            return change + self._response(at_rest, change / period)
+            return change + self._at_all_nodes(self._response(at_rest, change[nodes] / period))
 
+        # The model has no pressure, so the gas's change is what an isentrope does not explain.
+        isentropic = self._isentropic_slope * (self._level.pressure - cycle.start.pressure)
+        whole = (self._level.temperature - cycle.start.temperature - isentropic) * ~problem.held
+        whole[problem.space.gas_size :], whole[nodes] = 0.0, change
         operator = LinearOperator(
-            (len(change),) * 2, lambda x: guessed((1 + 1 / UNLIMITED_CYCLES) * x - cycled(x)), dtype=float
+            (len(whole),) * 2, lambda x: guessed((1 + 1 / UNLIMITED_CYCLES) * x - cycled(x)), dtype=float
         )
-        return gmres(operator, guessed(change), rtol=_ACCURACY, restart=_MOST_CYCLES, maxiter=1)[0] - change
+        return gmres(operator, guessed(whole), rtol=_ACCURACY, restart=_MOST_CYCLES, maxiter=1)[0][nodes] - change
 
     def _at_all_nodes(self, values: np.ndarray) -> np.ndarray:
         spread = np.zeros(self._problem.space.size)
@@ -84,8 +105,15 @@ class PeriodicAcceleration:
         return spread
 
     def _at_mid_stroke(self, duration: float) -> Solve:
-        moved = self._problem.mesh_motion.at(self._problem.stroke / 2)
-        return self._factorised(moved, *self._problem.solids.bodies(moved), 1 / duration)
+        problem = self._problem
+        moved = problem.mesh_motion.at(problem.stroke / 2)
+        capacity = np.full_like(moved.gas_volume, self._throughput / moved.volume)
+        exchange = problem.porous.drag_and_exchange(moved, np.zeros_like(capacity), *self._properties)[1]
+        capacity[:, problem.space.porous] += exchange
+        rest = np.zeros((2, *capacity.shape))
+        diffusion = {"radial_diffusion": self._conductivity, "axial_diffusion": self._conductivity}
+        gas = moved.gas.matrix(forms.transport, capacity=capacity, flux=rest, upwind=rest, **diffusion)
+        return self._factorised(moved, gas, problem.solids.bodies(moved), 1 / duration, exchange)
 
     def _response(self, solve: Solve, drift: np.ndarray) -> np.ndarray:
         space, drift = self._problem.space, self._at_all_nodes(drift)
@@ -97,36 +125,42 @@ class PeriodicAcceleration:
             )
         return solve(load)[self._nodes]
 
-    def _steps(self) -> list[tuple[Solve, list[tuple[np.ndarray, np.ndarray]]]]:
-        """For each step its factors, and each body's nodes and cell matrices that give its load from the last step.
-
-        Conduction is implicit. Sliding takes nearly the midpoint rule, which has no numerical diffusion.
-        """
-        problem, motion, steps = self._problem, self._problem.motion, []
+    def _steps(self, cycle: CycleMeans) -> list[Solve]:
+        problem, motion = self._problem, self._problem.motion
         assert isinstance(motion, Motion)
-        count = _STEPS * motion.revolutions
-        rate, late_share = count / motion.period, 0.5 + _NUMERICAL_DIFFUSION / problem.case.run.resolution**2
-        travels = [
-            problem.mesh_motion.travel(motion.position(self._level.time + step / rate)) for step in range(count + 1)
-        ]
-        for early, late in pairwise(travels):
-            moved = problem.mesh_motion.at(problem.mesh_motion.position((early + late) / 2))
-            bodies = problem.solids.bodies(moved, rate * (late - early), _FINER * rate)
-            new = [body and body._replace(flux=late_share * body.flux) for body in bodies]
-            old = [
-                body._replace(flux=(late_share - 1) * body.flux, conductivity=np.zeros(1)) for body in bodies if body
-            ]
-            matrices = [(body.group.nodes, body.jacobian(rate * body.heat_capacity)) for body in old]
-            steps.append((self._factorised(moved, new[0], new[1], rate), matrices))
-        return steps
+        times = self._level.time + np.linspace(0.0, motion.period, len(cycle.steps) + 1)
+        travels = pairwise(problem.mesh_motion.travel(motion.position(time)) for time in times.tolist())
+        duration = motion.period / len(cycle.steps)
+        return [self._stage(*ends, duration, GasCoefficients(*gas)) for ends, gas in zip(travels, cycle.steps, strict=True)]
 
-    def _factorised(self, moved: MovedMesh, solid: Body | None, skeleton: Body | None, rate: float) -> Solve:
-        problem, capacity = self._problem, np.full_like(moved.gas_volume, self._throughput / moved.volume)
-        exchange = problem.porous.drag_and_exchange(moved, np.zeros_like(capacity), *self._properties)[1]
-        capacity[:, problem.space.porous] += exchange
-        rest = np.zeros((2, *capacity.shape))
-        diffusion = {"radial_diffusion": self._conductivity, "axial_diffusion": self._conductivity}
-        gas = moved.gas.matrix(forms.transport, capacity=capacity, flux=rest, upwind=rest, **diffusion)
-        of_solid, of_skeleton = ((body, body and rate * body.heat_capacity) for body in (solid, skeleton))
-        films = problem.cooling.films(moved.travel, self._level.temperature)[0]
-        return self._energy.factorise(gas, of_solid, of_skeleton, exchange, films).solve
+    def _stage(self, early: float, late: float, duration: float, gas: GasCoefficients) -> Solve:
+        """From the temperatures before a stage of the step between these two travels to those after it."""
+        problem, space, rate = self._problem, self._problem.space, 1 / (_STAGE * duration)
+        moved = problem.mesh_motion.at(problem.mesh_motion.position((early + late) / 2))
+        bodies, geometry = problem.solids.bodies(moved, (late - early) / duration, gas.rate), moved.gas.geometry
+        capacity, (radial, axial), zero = gas.heat_capacity / geometry.dx, gas.conductivity, np.zeros(1)
+        own = capacity * (rate - gas.warming)
+        own[:, space.porous] += gas.exchange
+        upwind = geometry.upwind(gas.flux / capacity, np.minimum(radial, axial) / capacity, own / capacity)
+        of_gas = partial(moved.gas.matrix, forms.transport, upwind=upwind)
+        matrices = of_gas(capacity=own, flux=gas.flux, radial_diffusion=radial, axial_diffusion=axial)
+        solve = self._factorised(moved, matrices, bodies, rate, gas.exchange, gas.inflow)
+        still = of_gas(capacity=rate * capacity, flux=0 * gas.flux, radial_diffusion=zero, axial_diffusion=zero)
+        storage = [(space.gas.nodes, still)]
+        for body in filter(None, bodies):
+            at_rest = body._replace(flux=0 * body.flux, conductivity=zero)
+            storage.append((body.group.nodes, at_rest.jacobian(rate * body.heat_capacity)))
+        return lambda old: solve(sum(space.sum_at_nodes(nodes, product(each, old[nodes])) for nodes, each in storage))
+
+    def _factorised(
+        self,
+        moved: MovedMesh,
+        gas: np.ndarray,
+        bodies: Sequence[Body | None],
+        rate: float,
+        exchange: Values,
+        inflow: Values = 0.0,
+    ) -> Solve:
+        solid, skeleton = ((body, body and rate * body.heat_capacity) for body in bodies)
+        films = self._problem.cooling.films(moved.travel, self._level.temperature)[0]
+        return self._energy.factorise(gas, solid, skeleton, exchange, films + inflow).solve
