@@ -17,8 +17,8 @@ _TOLERANCE = 0.1  # K, or a thousandth of the temperature span in the machine if
 _LARGEST_SHIFT = 150.0  # K
 _LAST_SHIFT = 3  # tolerances. After a larger one, the gas starts the cycle with a mass that is 0.1 % off
 _MAX_TEMPERATURE = 1500.0  # K
-_ANDERSON_DEPTH = 4  # shifts that the acceleration looks back on
-_TURBULENT_ANDERSON_DEPTH = 12  # for a fast machine, whose walls the linear model knows less well. It halves the cycles
+_ANDERSON_DEPTH = 6  # cycles that it looks back on. With more, an old one that fitted by chance can hold it up
+_NOISE = 0.03  # of a residual. A fit to finer detail would follow the scatter from cycle to cycle
 _LONGEST_WAIT = 6  # cycles; the estimate for a thick insulating wall never holds still
 _JUMP_FRACTION = 0.5  # a warm-up jump, over the running time so far
 _SUBSTEPS = 8
@@ -91,9 +91,7 @@ class Periodic(Cycling):
         search.waited += 1
         if len(end) and not (renewed or settled or search.waited >= _LONGEST_WAIT):
             return
-        # The FEM's estimate allows for the gas's own change.
-        is_lagging = self.case.run.model == "lumped" and self._slow.gas_transient_dominates(before, stages)
-        if shift > _LAST_SHIFT * tolerance and is_lagging:
+        if shift > _LAST_SHIFT * tolerance and self._slow.gas_transient_dominates(before, stages):
             return
         distance = self._plan_shift(start, end, estimate, stages) if len(end) else 0.0
         search.estimate, search.waited = None, 0
@@ -137,8 +135,7 @@ class Periodic(Cycling):
 
     def _plan_shift(self, start: np.ndarray, end: np.ndarray, estimate: np.ndarray, stages: list[Cycle]) -> float:
         """Choose the next shift. Returns the estimated distance to the periodic state, K."""
-        search, run = self._search, self.case.run
-        memory = _TURBULENT_ANDERSON_DEPTH if run.flow == "turbulent" and run.model == "fem" else _ANDERSON_DEPTH
+        search, memory = self._search, _ANDERSON_DEPTH
         search.residuals = [*search.residuals[1 - memory :], self._slow.weights * (estimate - start)]
         search.targets = [*search.targets[1 - memory :], estimate]
         residuals, targets = np.array(search.residuals), np.array(search.targets)
@@ -198,7 +195,7 @@ def _anderson(residuals: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """The mix of `targets` whose mix of `residuals` is least. Each holds a row for each cycle."""
     differences = (residuals[:-1] - residuals[-1]).T
     sizes = np.linalg.norm(differences, axis=0) + 1e-300
-    shares = np.linalg.lstsq(differences / sizes, -residuals[-1], rcond=1e-3)[0] / sizes
+    shares = np.linalg.lstsq(differences / sizes, -residuals[-1], rcond=_NOISE)[0] / sizes
     return targets[-1] + shares @ (targets[:-1] - targets[-1])
 
 

@@ -61,11 +61,13 @@ class SlowState:
 
     def gas_transient_dominates(self, before: Sequence[Sample], stages: Sequence[Cycle]) -> bool:
         """Whether the gas, in catching up with a shift, took over half as much heat as the solids' drift holds."""
-        taken = stored = 0.0
-        for chamber, early, cycle in zip(self._machine.chambers, before, stages, strict=True):
-            late = chamber.sample
-            capacity = late.mass * chamber.gas.state(late.pressure, late.gas_temperature).specific_heat
-            taken += _isothermal_share(chamber, cycle) * capacity * abs(late.gas_temperature - early.gas_temperature)
+        machine, taken, stored = self._machine, 0.0, 0.0
+        for case, chamber, early, cycle in zip(machine.cases, machine.chambers, before, stages, strict=True):
+            late, share = chamber.sample, _isothermal_share(chamber, cycle)
+            # The FEM's estimate allows for the gas's old temperature. Gas that follows its walls keeps only its mass.
+            if case.run.model == "lumped" or share > 0.5:
+                capacity = late.mass * chamber.gas.state(late.pressure, late.gas_temperature).specific_heat
+                taken += share * capacity * abs(late.gas_temperature - early.gas_temperature)
             stored += abs(late.solid_energy - early.solid_energy)
         return bool(taken > stored / 2)
 
