@@ -139,7 +139,8 @@ class PeriodicAcceleration:
         moved = problem.mesh_motion.at(problem.mesh_motion.position((early + late) / 2))
         bodies, geometry = problem.solids.bodies(moved, (late - early) / duration, gas.rate), moved.gas.geometry
         capacity, (radial, axial), zero = gas.heat_capacity / geometry.dx, gas.conductivity, np.zeros(1)
-        own = capacity * (rate - gas.warming)
+        # A closed chamber's walls may be so weakly cooled that the error of this term would outweigh their cooling.
+        own = capacity * (rate - (gas.warming if problem.ports else 0.0))
         own[:, space.porous] += gas.exchange
         upwind = geometry.upwind(gas.flux / capacity, np.minimum(radial, axial) / capacity, own / capacity)
         of_gas = partial(moved.gas.matrix, forms.transport, upwind=upwind)
