@@ -40,14 +40,27 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Starts to bring that vector into the cache. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, number = _address(context, builder, signature, values), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(3), number(1)])
+
+    return types.void(array, types.intp), generate
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_IR(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+@intrinsic
 def spread(_: Any, number: Any) -> Any:
     """The same number in all lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(_IR(None), values[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-    return _VECTOR(types.float64), generate
+    return _VECTOR(types.float64), lambda *call: _spread(call[1], call[3][0])
 
 
 @intrinsic
@@ -56,6 +69,18 @@ def multiply_add(_: Any, first: Any, second: Any, addend: Any) -> Any:
         return builder.fadd(builder.fmul(*values[:2], flags=["contract"]), values[2], flags=["contract"])
 
     return _VECTOR(first, second, addend), generate
+
+
+@intrinsic
+def add_first(_: Any, count: Any, vector: Any, addend: Any) -> Any:
+    """`addend`, with the first `count` lanes of `vector` added. The other lanes may hold anything."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        counts = _spread(builder, builder.sitofp(values[0], ir.DoubleType()))
+        wanted = builder.fcmp_ordered("<", _IR([float(lane) for lane in range(LANES)]), counts)
+        return builder.select(wanted, builder.fadd(*values[1:]), values[2])
+
+    return _VECTOR(types.intp, vector, addend), generate
 
 
 @intrinsic

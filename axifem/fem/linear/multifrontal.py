@@ -68,7 +68,7 @@ class MultifrontalLU:
         # A pivot stores a row and a column as long as what its panel leaves of the front, and its part of a square.
         done = (starts[front_of + 1] - np.arange(len(members)) - 1)[is_pivot] // LANES * LANES + LANES
         left = np.maximum(sizes[front_of[is_pivot]] - done, (sizes - pivots)[front_of[is_pivot]])
-        self._work, self._factor_size = _aligned(room), int((LANES + 2 * _padded(left)).sum())
+        self._work, self._factor_size = _aligned(room + LANES), 2 * int((LANES + _padded(left)).sum())
 
     def __call__(self, values: np.ndarray, diagonal: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Factorise the blocks' matrices (test, trial, cells), given one after another."""
@@ -94,7 +94,7 @@ def _padded(counts: np.ndarray) -> np.ndarray:
 def _aligned(size: int) -> np.ndarray:
     """Room for so many floats, from the start of a cache line."""
     room = np.empty(size + LANES)
-    return room[-room.ctypes.data // 8 % LANES :]
+    return room[-room.__array_interface__["data"][0] // 8 % LANES :][:size]
 
 
 def _free_unknowns(block: np.ndarray) -> list[list[int]]:

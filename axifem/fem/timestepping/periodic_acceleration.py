@@ -50,7 +50,9 @@ class CycleMeans:
         early, late = ((time - self.start.time) / self._duration for time in times)
         for number in range(int(early), min(math.ceil(late), len(self.steps))):
             share = min(late, number + 1) - max(early, number)
-            self.steps[number] = [own + share * each for own, each in zip(self.steps[number], coefficients, strict=True)]
+            self.steps[number] = [
+                own + share * each for own, each in zip(self.steps[number], coefficients, strict=True)
+            ]
 
 
 class PeriodicAcceleration:
@@ -131,7 +133,9 @@ class PeriodicAcceleration:
         times = self._level.time + np.linspace(0.0, motion.period, len(cycle.steps) + 1)
         travels = pairwise(problem.mesh_motion.travel(motion.position(time)) for time in times.tolist())
         duration = motion.period / len(cycle.steps)
-        return [self._stage(*ends, duration, GasCoefficients(*gas)) for ends, gas in zip(travels, cycle.steps, strict=True)]
+        return [
+            self._stage(*ends, duration, GasCoefficients(*gas)) for ends, gas in zip(travels, cycle.steps, strict=True)
+        ]
 
     def _stage(self, early: float, late: float, duration: float, gas: GasCoefficients) -> Solve:
         """From the temperatures before a stage of the step between these two travels to those after it."""

@@ -85,7 +85,7 @@ class Biquintic:
         """Six values or arrays: f, and its derivatives by x, y, xx, xy and yy."""
         j, dy = self._y.locate(y)
         if isinstance(x, float) and not isinstance(y, float):
-            return _horner(self._line(x).take(j, axis=2), dy)
+            return _horner(self._line(x), j, dy)
         i, dx = self._x.locate(x)
         table = _basis(dx) @ self._coefficients[i, j] @ _basis(dy).swapaxes(-1, -2)
         if table.ndim == 2:
@@ -96,7 +96,7 @@ class Biquintic:
     def by_x(self, x: float, y: np.ndarray) -> np.ndarray:
         """The derivative by x alone."""
         j, dy = self._y.locate(y)
-        return _horner(self._line(x)[:, 1].take(j, axis=1), dy)
+        return _horner(self._line(x)[:, 1], j, dy)
 
     def _collapse(self, x: float) -> np.ndarray:
         """The six results at one x as polynomials in y: by power, result and cell."""
@@ -111,10 +111,10 @@ def _basis(x: Values) -> np.ndarray:
     return (x.reshape(-1, 1) ** _POWERS @ _DERIVATIVES).reshape(*x.shape, 3, 6)
 
 
-def _horner(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """A polynomial by Horner's rule. It overwrites the last coefficient."""
-    total = coefficients[-1]
+def _horner(coefficients: np.ndarray, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The polynomials of these `cells` by Horner's rule. One power at a time keeps the arrays within the cache."""
+    total = coefficients[-1].take(cells, axis=-1, mode="wrap")
     for coefficient in coefficients[-2::-1]:
         total *= x
-        total += coefficient
+        total += coefficient.take(cells, axis=-1, mode="wrap")
     return total
