@@ -20,10 +20,11 @@ ORDER = 3
 _TOLERANCE = 1.5e-3
 _TURBULENT_TOLERANCE = 4e-3  # the mesh's error in a jet is larger, and the model's far larger
 _SWEEP_TOLERANCE = 0.3  # of that tolerance, so that error control sees the step's error and not the sweeps'
-_REJECTION_THRESHOLD = 12  # tolerances. The error is a quarter of its estimate, so such a step cannot pass
+_REJECTION_THRESHOLD = 9  # tolerances. The error is a quarter of its estimate, so such a step cannot pass
 _FEWEST_STEPS = 32  # a revolution. A gas spring's small loss needs them, though each step's error would allow fewer
 # The first step is of first order and has no error control. These shares of a cycle and of the stroke keep it harmless.
 _FIRST_STEP, _FIRST_TRAVEL = 1e-3, 6e-3
+_FIRST_JET = 2.0  # widths of its port that a jet into a vessel may travel then. The sweeps fail on a longer way
 _SHORTEST_STEP = 1e-9  # of a cycle: shorter ones drown in the rounding of the time
 _SAFETY = 0.9  # the usual margin, so that the next step is not rejected half of the time
 _REJECTED = 0.75  # a step that should have been shorter than this share had twice the tolerance
@@ -152,7 +153,9 @@ class StepControl:
 
     def _first_step(self, time: float) -> float:
         """No error control watches it. So it must be short for the stroke, however long a hold makes the cycle."""
-        motion, length = self._motion, self._first
+        motion, length, regime = self._motion, self._first, self._problem.regime
+        if self._problem.turbulent and not self._problem.stroke and regime.jet[0]:
+            length = min(length, _FIRST_JET * regime.gas_space.inlet_area**0.5 / regime.jet[0])
         if isinstance(motion, Motion):
             length = min(length, motion.next_corner(time) - time)
             most = _FIRST_TRAVEL * motion.stroke / self._problem.case.run.resolution**2
