@@ -11,6 +11,7 @@ import numpy as np
 
 from axifem.fem.discretisation.finite_volumes import TO_POINTS, SubCells
 from axifem.fem.equations.equation import Iterate
+from axifem.fem.kernels.fusion import cellwise
 from axifem.fem.linear.systems import Block, CompiledSystem, Solve
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import StepContext
@@ -29,13 +30,10 @@ class Carrier(NamedTuple):
     inlet: np.ndarray  # these three are inward, at the nodes
     outlet: np.ndarray
     leak: np.ndarray
+    leaving: np.ndarray  # by any of the three
     density: np.ndarray
     velocity: np.ndarray  # through the mesh
     eddy_diffusivity: Values  # m²/s
-
-    @property
-    def leaving(self) -> np.ndarray:
-        return -np.minimum([self.inlet, self.outlet, self.leak], 0.0).sum(axis=0)
 
     @property
     def entering(self) -> np.ndarray:
@@ -68,15 +66,25 @@ class LinkSystem:
 
     def conserving(self, forward: np.ndarray, backward: np.ndarray, diagonal: np.ndarray) -> Solve:
         """For an amount in each kg of gas, which leaves a link's first node at `forward` times its value there."""
-        return self._factorise([[forward, -backward], [-forward, backward]], diagonal)
+        return self._factorise(_conserving(forward.ravel(), backward.ravel()), diagonal)
 
     def mixing(self, forward: np.ndarray, backward: np.ndarray, diagonal: np.ndarray) -> Solve:
         """For a property, such as a temperature, of masses that flow at these rates."""
-        return self._factorise([[backward, -backward], [-forward, forward]], diagonal)
+        return self._factorise(_mixing(forward.ravel(), backward.ravel()), diagonal)
 
-    def _factorise(self, matrices: list[list[np.ndarray]], diagonal: np.ndarray) -> Solve:
-        solve = self._system.factorise([np.reshape(matrices, (2, 2, -1))], np.ravel(diagonal))
+    def _factorise(self, matrices: np.ndarray, diagonal: np.ndarray) -> Solve:
+        solve = self._system.factorise([matrices], np.ravel(diagonal))
         return lambda load: solve(np.ravel(load)).reshape(np.shape(load))
+
+
+@cellwise
+def _conserving(forward: np.ndarray, backward: np.ndarray) -> np.ndarray:
+    return np.array([[forward, -backward], [-forward, backward]])
+
+
+@cellwise
+def _mixing(forward: np.ndarray, backward: np.ndarray) -> np.ndarray:
+    return np.array([[backward, -backward], [-forward, forward]])
 
 
 class NodeVolumes:
@@ -88,7 +96,10 @@ class NodeVolumes:
         self.links = self._cells.links
         self.system = LinkSystem(self.links, self.size, 1)
         self.boundary = space.on_edges(np.flatnonzero(quads.bounds_gas))  # (3, edges)
-        self._owners = quads.edge_cells[quads.bounds_gas, 0]
+        start, end, middle = space.points[:2, self.boundary].swapaxes(0, 1)
+        centres = quads.points(0.0)[quads.cells[quads.edge_cells[quads.bounds_gas, 0]]].mean(axis=1).T
+        turn = np.array([[1], [-1]])
+        self._outward = turn * np.sign(((middle - centres) * (end - start)[::-1] * turn).sum(axis=0))
         self._behind = _nodes_behind(self.links, space.points[:2, : self.size])
         self.move = lru_cache(maxsize=1)(self._move)
 
@@ -96,17 +107,11 @@ class NodeVolumes:
         r, z, follow = self._problem.space.points[:, : self.size]
         self.points, self._dual = np.array([r, z - travel * follow]), self._cells.at(travel)
         self.areas, self.area_over_length = self._cells.link_areas(self._dual), self._dual.area_over_length
-        quads, (start, end, middle) = self._problem.space.mesh.quads, self.points[:, self.boundary].swapaxes(0, 1)
-        normals = (end - start)[::-1] * [[1], [-1]]
-        normals *= np.sign(
-            ((middle - quads.points(travel)[quads.cells[self._owners]].mean(axis=1).T) * normals).sum(axis=0)
-        )
+        start, end, middle = self.points[:, self.boundary].swapaxes(0, 1)
+        normals = (end - start)[::-1] * self._outward
         radii = (3 * r[self.boundary] + middle[0]) / 4
         self.boundary_areas = 2 * np.pi * radii * _EDGE_SHARES * normals[:, None]  # (2, 3, edges), outward
-        ahead, behind = (
-            np.hypot(*self.points[:, self.links] - self.points[:, each]) for each in (self.links[::-1], self._behind)
-        )
-        self._length_ratios = (ahead / np.where(behind > 0, behind, 1.0))[:, None]
+        self._length_ratios = _length_ratios(*(self.points.take(each, axis=1) for each in (self.links, self._behind)))
         weights = self.area_over_length[None]
         self._potential = self.system.conserving(weights, weights, np.eye(1, self.size) * weights.mean())
 
@@ -131,17 +136,30 @@ class NodeVolumes:
         first, second = self._potential(excess)[self.links]
         flows += self.area_over_length * (first - second)
         (inlet, outlet, leak), mixing = through, now.eddies.viscosity / sst.PRANDTL / density
-        return Carrier(duration, mass, flows, inlet, outlet, leak, density, velocity, mixing)
+        leaving = -np.minimum(through, 0.0).sum(axis=0)
+        return Carrier(duration, mass, flows, inlet, outlet, leak, leaving, density, velocity, mixing)
 
     def change_to_face(self, values: np.ndarray) -> np.ndarray:
         """(2, count, links): a field's change from either end of a link to its middle, by van Leer's (1974) limiter."""
-        own, ahead, behind = (values[:, nodes].swapaxes(0, 1) for nodes in (self.links, self.links[::-1], self._behind))
-        rise, before = ahead - own, (own - behind) * self._length_ratios
-        return np.maximum(rise * before, 0.0) / np.where(rise * before > 0, rise + before, 1.0)
+        ends, behind = (values.take(nodes, axis=1) for nodes in (self.links, self._behind))
+        return _limited_change(ends, behind, self._length_ratios)
 
     def conductances(self, diffusion: np.ndarray) -> np.ndarray:
         """kg/s by link, from the density times a diffusivity at the nodes."""
         return self.area_over_length * diffusion.take(self.links, axis=-1).mean(axis=-2)
+
+
+@cellwise
+def _length_ratios(ends: np.ndarray, behind: np.ndarray) -> np.ndarray:
+    """From the points (2, 2 ends, links): a link's length over that of the one behind each end."""
+    before = np.hypot(*(ends - behind))
+    return np.hypot(*(ends[:, 0] - ends[:, 1])) / np.where(before > 0, before, 1.0)
+
+
+@cellwise
+def _limited_change(ends: np.ndarray, behind: np.ndarray, length_ratios: np.ndarray) -> np.ndarray:
+    rise, before = ends[:, ::-1] - ends, (ends - behind) * length_ratios
+    return (np.maximum(rise * before, 0.0) / np.where(rise * before > 0, rise + before, 1.0)).swapaxes(0, 1)
 
 
 def _nodes_behind(links: np.ndarray, points: np.ndarray) -> np.ndarray:

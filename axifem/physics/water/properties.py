@@ -15,6 +15,7 @@ from axifem.physics.gases.gas import IDEAL_GASES, Gas, GasState, Values
 
 FREEZING = 273.15
 _REFERENCE, _TYPICAL = 293.15, 330.0  # K: of the enthalpies, and of the constant heat capacities
+_SPACING = 0.1  # K, in the tables
 _MOST_VAPOUR = 0.99  # of the pressure. Above its boiling point the gas could hold any amount, but a ratio is finite
 _WATER_OVER_AIR = 0.87  # in molecular size: the cube root of Fuller's diffusion volumes, 13.1 and 19.7
 
@@ -39,7 +40,16 @@ class Water:
     surface_tensions: np.ndarray
 
     def saturation_pressure(self, temperature: Values) -> Values:
-        return np.exp(np.interp(temperature, self.temperatures, self.log_pressures))
+        return np.exp(self.interpolated(self.log_pressures, temperature))
+
+    def interpolated(self, curve: np.ndarray, temperature: Values) -> Values:
+        """As `np.interp`, whose search takes most of its time on a field. The `temperatures` are evenly spaced."""
+        if np.size(temperature) < 100:
+            return np.interp(temperature, self.temperatures, curve)
+        place = np.clip((temperature - self.temperatures[0]) / _SPACING, 0, len(curve) - 1.000001)
+        cells = place.astype(np.intp)
+        below = curve.take(cells, mode="clip")
+        return below + (place - cells) * (curve.take(cells + 1, mode="clip") - below)
 
     def surface_tension(self, temperature: float) -> float:
         return float(np.interp(temperature, self.temperatures, self.surface_tensions))
@@ -54,7 +64,7 @@ def _from_coolprop() -> dict[str, Any]:
     def saturated(name: str, temperature: Values, quality: int = 0) -> Values:
         return PropsSI(name, "T", temperature, "Q", quality, "Water")
 
-    temperatures = np.arange(273.2, 647.0, 0.1)
+    temperatures = np.arange(273.2, 647.0, _SPACING)
     return {
         "temperatures": temperatures,
         "pressures": saturated("P", temperatures),
@@ -70,7 +80,7 @@ def water() -> Water:
     """Below freezing it is a supercooled liquid, by Clausius and Clapeyron's law. There is no ice."""
     table = disk_cached("water for drops and humid gas", _from_coolprop)
     warm, logarithms = table["temperatures"], np.log(table["pressures"])
-    cold, steepness = np.arange(100.0, warm[0] - 0.05, 0.1), np.diff(logarithms[:2]) / np.diff(1 / warm[:2])
+    cold, steepness = np.arange(100.0, warm[0] - 0.05, _SPACING), np.diff(logarithms[:2]) / np.diff(1 / warm[:2])
     temperatures = np.append(cold, warm)
     logarithms = np.append(logarithms[0] + steepness * (1 / cold - 1 / warm[0]), logarithms)
     gas_constant, specific_heat = table["vapour"].tolist()
@@ -110,7 +120,7 @@ class HumidGas:
 
     def saturation_slope(self, temperature: Values, saturated: Values) -> Values:
         """1/K, at constant pressure. `saturated` is the `ratio` at that temperature."""
-        slope = np.interp(temperature, self.water.temperatures, self.water.log_slopes)
+        slope = self.water.interpolated(self.water.log_slopes, temperature)
         return saturated * (1 + saturated / self._molar_ratio) * slope
 
     def relative_humidity(self, pressure: Values, temperature: Values, vapour: Values) -> Values:
