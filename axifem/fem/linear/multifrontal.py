@@ -7,7 +7,9 @@ There is no pivoting, so the unknowns must come in an order that needs none.
 Only long runs import this, since Numba takes half a second to load, and some seconds to compile it once.
 """
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,7 +40,8 @@ class MultifrontalLU:
 
     def __init__(self, blocks: Sequence[np.ndarray], order: np.ndarray) -> None:
         size = len(order)
-        fronts = _merged([cell for block in blocks for cell in _free_unknowns(block)], size)
+        with _without_garbage_collection():
+            fronts = _merged([cell for block in blocks for cell in _free_unknowns(block)], size)
         pivots, sizes, children = np.array([(len(own), len(own) + len(rest), count) for own, rest, count in fronts]).T
         members = np.array([unknown for own, rest, _ in fronts for unknown in (*rest, *own)])
         front_of, starts, strides = np.repeat(np.arange(len(fronts)), sizes), _starts(sizes), _padded(sizes)
@@ -81,6 +84,18 @@ class MultifrontalLU:
 def load_kernels() -> None:
     """Numba would otherwise load or compile them within the first step, and that would count as solving."""
     MultifrontalLU([np.zeros((1, 1), dtype=int)], np.zeros(1, dtype=int))(np.ones(1), np.ones(1))(np.ones(1))
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """So many small lists would set off a search of all Numba's objects, which takes as long as a short run."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _starts(counts: np.ndarray) -> np.ndarray:

@@ -182,6 +182,15 @@ def test_a_turbulent_compressor_reaches_its_periodic_state():
     assert result.cycles[-1].heat_to_outside == pytest.approx(result.cycles[-1].heat_to_walls, rel=0.02)
 
 
+def test_the_linear_model_takes_a_fast_compressor_most_of_the_way_after_each_shift():
+    """The old walls have warmed the gas that a cycle starts with. A model that ignored it would overshoot by a fifth."""
+    result = axifem.run(
+        axifem.load_case("air_compressor", {"run.resolution": 0.7, "run.until": "periodic", "run.cycles": 9})
+    )
+    distances = [abs(cycle.wall_temperature - result.final.wall_temperature) for cycle in result.cycles]
+    assert result.periodic and distances[0] > 15 and distances[3] < distances[0] / 10
+
+
 def test_a_refused_step_is_shortened_even_where_it_repeats_a_pattern(monkeypatch):
     control = FemChamber(compressor(FAST | TURBULENT | {"run.until": "periodic"}))._control
     for _ in range(4):
