@@ -5,7 +5,6 @@ import time
 import numpy as np
 
 import axifem
-from axifem.fem.linear.multifrontal import load_kernels
 from axifem.fem.model import FemChamber
 from benchmarks.machines import MOTORED
 from validation.findings import markdown
@@ -21,7 +20,6 @@ def time_per_step(name: str | axifem.Case, resolution: float) -> tuple[int, floa
 
 def measure() -> tuple[dict[str, str], dict[str, bytes]]:
     growth = []
-    load_kernels()
     for name, case in (("`classic_piston`", "classic_piston"), ("turbulent stroke", MOTORED)):
         unknowns, seconds = np.array([time_per_step(case, resolution) for resolution in (1, 2, 3.3)]).T
         cells = [f"{count:.0f}: {1e3 * each:.0f} ms" for count, each in zip(unknowns, seconds, strict=True)]

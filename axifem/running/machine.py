@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 from axifem.case.checks import stage_pressures
@@ -32,9 +33,7 @@ def chamber_model(case: Case) -> Callable[..., Chamber]:
     from axifem.fem.problem import is_long
 
     if is_long(case):
-        from axifem.fem.linear.multifrontal import load_kernels
-
-        load_kernels()
+        import_module("axifem.fem.linear.multifrontal")  # Numba would otherwise load within the first step
     return FemChamber
 
 

@@ -15,7 +15,7 @@ from skfem import ElementQuad1
 from axifem.fem.discretisation.elements import POINTS
 from axifem.fem.discretisation.space import Space
 from axifem.fem.kernels.fusion import cellwise
-from axifem.fem.linear.systems import Block, CompiledSystem
+from axifem.fem.linear.links import LinkSolver
 
 _QUARTERS = np.array([[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]])
 _ORIGINS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])  # of the quarters, in half cells
@@ -76,7 +76,7 @@ class SubCells:
         keys = np.minimum(starts, ends) * self.size + np.maximum(starts, ends)
         keys, link = np.unique(keys.ravel(), return_inverse=True)
         self.links, self._forward = np.array(np.divmod(keys, self.size)), np.sign(ends - starts).astype(float)
-        self._system = CompiledSystem([Block(self.links, 0)], np.zeros(self.size, dtype=bool))
+        self.solver = LinkSolver(self.links, space.points[:2, : self.size])
         self._by_link, self._by_corner = _summing(link[None]), _summing(self.corners.reshape(1, -1))
         self._around, self._into_first = _summing(self.corners), _summing(self.links, [[1.0], [-1.0]])
 
@@ -113,12 +113,14 @@ class SubCells:
         """`LinkFluxes.skew`."""
         return self._by_link(_dot(dual.skews, gradient))
 
-    def solve(self, fluxes: LinkFluxes, terms: NodeTerms, last: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """The values that balance all of these, except where `held` is positive."""
+    def solve(
+        self, fluxes: LinkFluxes, terms: NodeTerms, last: np.ndarray, held: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        """The values that balance all of these within a relative `tolerance`, except where `held` is positive."""
         diffusion, sinks, sources = terms
         matrices, skew_flux = _link_terms(fluxes, np.array([diffusion, last, held]).take(self.links, axis=1))
         diagonal, load = _diagonal_and_load(self._into_first(skew_flux), sinks, sources, last, held)
-        return self._system.factorise([matrices], diagonal)(load)
+        return self.solver.iterate(matrices, diagonal, load, last, tolerance)
 
 
 def _summing(targets: np.ndarray, signs: Any = 1.0) -> Callable[[np.ndarray], np.ndarray]:

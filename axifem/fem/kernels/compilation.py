@@ -7,7 +7,7 @@ from typing import Any
 from numba import njit
 from numba.core.caching import FunctionCache
 
-from axifem.compiling import report_compilation
+from axifem.compiling import compiling, report_compilation
 
 
 class _OptionalCache(FunctionCache):
@@ -30,6 +30,7 @@ class _OptionalCache(FunctionCache):
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     kernel: Any = njit(error_model="numpy", fastmath={"reassoc", "contract"})(function)
+    kernel.compile = compiling()(kernel.compile)  # the first call does that, which is no part of solving
     with suppress(RuntimeError):  # no folder for the cache can be made
         # This is what `cache=True` does. Should Numba rename the attribute, only the cache is lost, and a test fails.
         kernel._cache = _OptionalCache(function)

@@ -81,11 +81,6 @@ class MultifrontalLU:
         return lambda load: frontal.solve(fronts.pivots, fronts.starts, fronts.unknowns, factors, load)
 
 
-def load_kernels() -> None:
-    """Numba would otherwise load or compile them within the first step, and that would count as solving."""
-    MultifrontalLU([np.zeros((1, 1), dtype=int)], np.zeros(1, dtype=int))(np.ones(1), np.ones(1))(np.ones(1))
-
-
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
     """So many small lists would set off a search of all Numba's objects, which takes as long as a short run."""

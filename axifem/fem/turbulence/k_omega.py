@@ -22,10 +22,11 @@ from axifem.physics.gases.gas import Values
 _WALL_ENERGY = 1e-20  # J/kg. As good as zero, but k then cannot underflow where the turbulence has died
 _SWEEPS = 2  # in which k and ω are corrected, since the first sees only the predicted flow. Later ones leave them
 # The most by which a later sweep lets a point's viscosity rise. From 2 on, a correction with the step's factors would
-# grow. The next step takes up the rest.
+# grow. The next step takes up the rest. The conductivity has no such limit, since the heat would lag with it.
 _MORE_VISCOUS = 1.9
 _VISCOSITY_ERROR = 0.2  # of a step's predictor. It makes the steps resolve a jet that starts in gas as warm as itself
 _LEAST_GROWTH = 0.7  # a cut that one step of growth undoes
+_TOLERANCE = 5e-3  # of the linear solves, at the worst node. The mean error is a twentieth of that
 _STORED = "turbulent_energy", "turbulent_frequency", "eddy_viscosity"
 
 
@@ -36,6 +37,7 @@ class KOmega(TurbulenceModel):
         super().__init__(problem)
         space, stroke = problem.space, problem.mesh_motion.travel(problem.stroke)
         self._cells, self._nodes = SubCells(space), space.gas.nodes
+        self._tolerance = _TOLERANCE / max(problem.case.run.resolution, 1) ** 2
         ports = {name: port.edges for name, port in problem.ports.items()}
         self._distance = WallDistance(space, problem.walls.edges, ports, stroke)
         self._dual, self._walls = lru_cache(maxsize=1)(self._cells.at), cache(self._find_walls)
@@ -108,9 +110,9 @@ class KOmega(TurbulenceModel):
             self._solve(step, now)
             now.eddies = Eddies(self._k, self._viscosity)
             own, added = now.molecular, self._at_points(self._viscosity)
+            conductivity = own.conductivity + added * now.gas.state.specific_heat / sst.PRANDTL
             if now.sweep:
                 added = np.minimum(added, _MORE_VISCOUS * now.transport.viscosity - own.viscosity)
-            conductivity = own.conductivity + added * now.gas.state.specific_heat / sst.PRANDTL
             now.transport = own._replace(viscosity=own.viscosity + added, conductivity=conductivity)
         return 0.0
 
@@ -143,10 +145,10 @@ class KOmega(TurbulenceModel):
         (crossing,) = cells.at_nodes(1 / dual.areas, (of_k * of_logarithm).sum(axis=0))
         constants, terms = _omega_terms(k, omega, crossing, local, past_omega, *storage)
         fluxes = _omega_fluxes(root[cells.links], dual.area_over_length, cells.skew_flux(dual, of_root))
-        self._omega = omega = cells.solve(LinkFluxes(flows, *fluxes), terms, omega, held_omega)
+        self._omega = omega = cells.solve(LinkFluxes(flows, *fluxes), terms, omega, held_omega, self._tolerance)
         fluxes = dual.area_over_length, cells.skew_flux(dual, of_k)
         terms = _energy_terms(k, omega, constants, local, past_k, *storage)
-        self._k = k = cells.solve(LinkFluxes(flows, *fluxes), terms, k, held_k)
+        self._k = k = cells.solve(LinkFluxes(flows, *fluxes), terms, k, held_k, self._tolerance)
         self._viscosity = _eddy_viscosity(k, omega, local)
 
     def _open_in(self, level: TimeLevel) -> tuple[str, ...]:

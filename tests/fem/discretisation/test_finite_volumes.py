@@ -21,4 +21,4 @@ def test_the_sub_cells_keep_any_positive_field_positive():
             random.normal(size=count),
         ]
         *terms, last = 10 ** random.uniform(-6, 6, (4, cells.size))
-        assert cells.solve(LinkFluxes(*wide), NodeTerms(*terms), last, free).min() > 0
+        assert cells.solve(LinkFluxes(*wide), NodeTerms(*terms), last, free, 5e-3).min() > 0

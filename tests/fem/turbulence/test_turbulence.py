@@ -183,7 +183,7 @@ def test_a_turbulent_compressor_reaches_its_periodic_state():
 
 
 def test_the_linear_model_takes_a_fast_compressor_most_of_the_way_after_each_shift():
-    """The old walls have warmed the gas that a cycle starts with. A model that ignored it would overshoot by a fifth."""
+    """The old walls have warmed the gas that a cycle starts with. A model without that would overshoot by a fifth."""
     result = axifem.run(
         axifem.load_case("air_compressor", {"run.resolution": 0.7, "run.until": "periodic", "run.cycles": 9})
     )

@@ -9,7 +9,7 @@ from machines import compressor, spring
 from axifem import CaseError
 from axifem.physics.gases.gas import IDEAL_GASES
 from axifem.physics.water.drops import size_classes
-from axifem.physics.water.properties import water
+from axifem.physics.water.properties import HumidGas, water
 from axifem.physics.water.supply import WaterSupply
 from validation import single_drops
 
@@ -24,14 +24,16 @@ def test_water_against_the_steam_tables():
 def test_a_field_is_looked_up_as_its_values_are_one_by_one():
     temperatures = np.random.default_rng(0).uniform(50, 700, 200)
     singly = [water().saturation_pressure(each) for each in temperatures]
-    assert water().saturation_pressure(temperatures) == approx(singly, rel=1e-8)
+    assert water().saturation_pressure(temperatures) == pytest.approx(singly, rel=1e-8)
 
 
 @pytest.mark.parametrize(("temperature", "humidity", "wet_bulb"), [(293.15, 0.5, 286.9), (303.15, 0.2, 288.8)])
 def test_the_wet_bulb_is_that_of_the_psychrometric_chart(temperature, humidity, wet_bulb):
     humid = HumidGas(IDEAL_GASES["air"], 1.8e-5)
     vapour = humid.ratio(101_325, temperature, humidity)
-    assert humid.lowest_wet_bulb(101_325, np.array([temperature, 350.0]), vapour, 1006.0) == approx(wet_bulb, abs=0.2)
+    assert humid.lowest_wet_bulb(101_325, np.array([temperature, 350.0]), vapour, 1006.0) == pytest.approx(
+        wet_bulb, abs=0.2
+    )
 
 
 def test_the_slope_of_saturation_is_that_of_its_ratio():
