@@ -99,14 +99,21 @@ class Energy(Equation):
         }
 
     def predict(self, step: StepContext, now: Iterate) -> None:
-        now.temperature, now.temperature_by_pressure = step.extrapolated().temperature, None
+        now.temperature, now.temperature_by_pressure = self._extrapolated(step), None
         self._predicted = at_points(now.temperature[self._space.gas.nodes])
         if self.problem.case.has_water:  # a sweep then damps rough errors slowly, and a cubic guess makes them grow
-            now.temperature = step.extrapolated(2).temperature
-        if self.problem.turbulent:
-            now.temperature = _plausible(now.temperature, step)
+            now.temperature = self._extrapolated(step, 2)
+        self._transport = None
         self._solid, self._skeleton = self.problem.solids.bodies(step.moved, step.travel_speed, step.rate)
         self._films, self._from_outside = self.problem.cooling.films(step.moved.travel, now.temperature)
+
+    def _extrapolated(self, step: StepContext, count: int | None = None) -> np.ndarray:
+        """The predictor. It magnifies the wiggles in a turbulent run's wall cells, so there it is kept in range."""
+        guess, last = step.extrapolated(count).temperature, step.last.temperature
+        if not self.problem.turbulent:
+            return guess
+        warming, margin = max(step.extrapolated().pressure / step.last.pressure, 0.1) ** 0.4, 0.1 * np.ptp(last)
+        return guess.clip(last.min() * min(warming, 1.0) - margin, last.max() * max(warming, 1.0) + margin)
 
     def correct(self, step: StepContext, now: Iterate) -> float:
         """For the present flow and p0. `Pressure` then moves the temperature with p0, and judges both changes."""
@@ -170,6 +177,8 @@ class Energy(Equation):
     def _stabilise(self, step: StepContext, now: Iterate) -> None:
         """Sets the upwinding and the conductivity. They stay fixed while the transport properties do."""
         geometry, gas, flux = step.moved.gas.geometry, now.gas.state, now.flux.value
+        if self._transport and np.any(now.transport.conductivity >= 2 * self._transport.conductivity):
+            self.factors = None  # corrections with them would grow
         self._transport = now.transport
         conductivity, capacity = now.transport.conductivity, self._capacity(step, now)
         self._upwind = geometry.upwind(*_per_capacity(gas.density, gas.specific_heat, flux, conductivity, capacity))
@@ -289,13 +298,6 @@ class Energy(Equation):
         at_walls = np.zeros(len(walls.nodes)) if walls.adiabatic else -gas[walls.nodes]
         self._heat = np.append(exchanged + walls.shares @ at_walls, shed), at_walls
         return self._heat
-
-
-def _plausible(guess: np.ndarray, step: StepContext) -> np.ndarray:
-    """A first guess for the sweeps. Extrapolation magnifies one node's wiggle, perhaps beyond the gas's range."""
-    last, warming = step.last.temperature, max(step.extrapolated().pressure / step.last.pressure, 0.1) ** 0.4
-    margin = 0.1 * np.ptp(last)
-    return guess.clip(last.min() * min(warming, 1.0) - margin, last.max() * max(warming, 1.0) + margin)
 
 
 @pointwise
