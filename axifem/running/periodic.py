@@ -16,6 +16,7 @@ from axifem.running.slow_state import SlowState
 _TOLERANCE = 0.1  # K, or a thousandth of the temperature span in the machine if that is less
 _LARGEST_SHIFT = 150.0  # K
 _LAST_SHIFT = 3  # tolerances. After a larger one, the gas starts the cycle with a mass that is 0.1 % off
+_DISTURBING_SHIFT = 8  # distances that are left. The gas's transient leaves an error of a twentieth of the shift
 _MAX_TEMPERATURE = 1500.0  # K
 _ANDERSON_DEPTH = 6  # cycles that it looks back on. With more, an old one that fitted by chance can hold it up
 _NOISE = 0.03  # of a residual. A fit to finer detail would follow the scatter from cycle to cycle
@@ -94,6 +95,10 @@ class Periodic(Cycling):
         if shift > _LAST_SHIFT * tolerance and self._slow.gas_transient_dominates(before, stages):
             return
         distance = self._plan_shift(start, end, estimate, stages) if len(end) else 0.0
+        if (
+            self.done == 1 or shift > _DISTURBING_SHIFT * distance
+        ):  # the gas has not caught up, and would mislead the fit
+            search.residuals, search.targets = search.residuals[:-1], search.targets[:-1]
         search.estimate, search.waited = None, 0
         # Gas that the valves renew has no slow drift, and its eddies never repeat exactly, so it is judged loosely.
         distance = max(distance, shift / _LAST_SHIFT, self._gas_change(before) / (10 if renewed else 1))
@@ -142,8 +147,6 @@ class Periodic(Cycling):
         target = np.concatenate([_anderson(residuals[:, part], targets[:, part]) for part in self._slow.parts])
         if _max_norm(estimate - end) > 2 * _LARGEST_SHIFT:  # too far away for a linear fit to hold
             target = estimate
-        if self.done == 1:  # the first cycle starts from the initial gas, and would mislead the fit
-            search.residuals, search.targets = [], []
         search.shift = (target - end) * min(1.0, _LARGEST_SHIFT / (_max_norm(target - end) or 1.0))
         return max(_max_norm(estimate - start), _max_norm(target - start))
 

@@ -1,7 +1,7 @@
 """The slow response of the solids, for reaching the running temperature in few cycles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -50,9 +50,8 @@ class CycleMeans:
         early, late = ((time - self.start.time) / self._duration for time in times)
         for number in range(int(early), min(math.ceil(late), len(self.steps))):
             share = min(late, number + 1) - max(early, number)
-            self.steps[number] = [
-                own + share * each for own, each in zip(self.steps[number], coefficients, strict=True)
-            ]
+            pairs: Any = zip(self.steps[number], coefficients, strict=True)
+            self.steps[number] = [own + share * each for own, each in pairs]
 
 
 class PeriodicAcceleration:
@@ -85,8 +84,8 @@ class PeriodicAcceleration:
         at_rest, steps = self._at_mid_stroke(UNLIMITED_CYCLES * period), self._steps(cycle)
 
         def cycled(values: np.ndarray) -> np.ndarray:
-            for solve_stage in steps:
-                values = solve_stage(values + (1 / _STAGE - 1) * (solve_stage(values) - values))
+            for step in steps:
+                values = step(values)
             return values
 
         def guessed(change: np.ndarray) -> np.ndarray:
@@ -134,28 +133,58 @@ class PeriodicAcceleration:
         travels = pairwise(problem.mesh_motion.travel(motion.position(time)) for time in times.tolist())
         duration = motion.period / len(cycle.steps)
         return [
-            self._stage(*ends, duration, GasCoefficients(*gas)) for ends, gas in zip(travels, cycle.steps, strict=True)
+            self._step(*ends, duration, GasCoefficients(*gas)) for ends, gas in zip(travels, cycle.steps, strict=True)
         ]
 
-    def _stage(self, early: float, late: float, duration: float, gas: GasCoefficients) -> Solve:
-        """From the temperatures before a stage of the step between these two travels to those after it."""
+    def _step(self, early: float, late: float, duration: float, gas: GasCoefficients) -> Solve:
+        """From the temperatures before the step between these two travels to those after it.
+
+        Each stage has the solids' heat capacities of its own past, as the run's steps do, and so conserves their heat.
+        The search would take any heat that the model lost for a slow drift, and magnify it some thousand times.
+        """
         problem, space, rate = self._problem, self._problem.space, 1 / (_STAGE * duration)
-        moved = problem.mesh_motion.at(problem.mesh_motion.position((early + late) / 2))
-        bodies, geometry = problem.solids.bodies(moved, (late - early) / duration, gas.rate), moved.gas.geometry
-        capacity, (radial, axial), zero = gas.heat_capacity / geometry.dx, gas.conductivity, np.zeros(1)
+        first, middle, last = (
+            problem.mesh_motion.at(problem.mesh_motion.position(each)) for each in (early, (early + late) / 2, late)
+        )
+        bodies = problem.solids.bodies(middle, (late - early) / duration, gas.rate)
+        ends = list(zip(bodies, problem.solids.bodies(first), problem.solids.bodies(last), strict=True))
+        transport, storage = self._of_gas(middle, gas, rate)
+
+        def after(share: float) -> list[Body | None]:
+            return [_with_capacity_between(*each, share) for each in ends]
+
+        def stored(share: float) -> Callable[[np.ndarray], Any]:
+            parts = [(space.gas.nodes, storage)]
+            for body in filter(None, after(share)):
+                at_rest = body._replace(flux=0 * body.flux, conductivity=np.zeros(1))
+                parts.append((body.group.nodes, at_rest.jacobian(rate * body.heat_capacity)))
+            return lambda values: sum(space.sum_at_nodes(nodes, product(each, values[nodes])) for nodes, each in parts)
+
+        at_start, at_stage = stored(0.0), stored(_STAGE)
+        to_stage, to_end = (
+            self._factorised(middle, transport, after(share), rate, gas.exchange, gas.inflow)
+            for share in (0.0, 1 - _STAGE)
+        )
+
+        def step(values: np.ndarray) -> np.ndarray:
+            heat = at_start(values)
+            return to_end(heat + (1 / _STAGE - 1) * (at_stage(to_stage(heat)) - heat))
+
+        return step
+
+    def _of_gas(self, moved: MovedMesh, gas: GasCoefficients, rate: float) -> tuple[np.ndarray, np.ndarray]:
+        """The cell matrices of a stage, and those of its storage alone."""
+        geometry, (radial, axial), zero = moved.gas.geometry, gas.conductivity, np.zeros(1)
+        capacity = gas.heat_capacity / geometry.dx
         # A closed chamber's walls may be so weakly cooled that the error of this term would outweigh their cooling.
-        own = capacity * (rate - (gas.warming if problem.ports else 0.0))
-        own[:, space.porous] += gas.exchange
+        own = capacity * (rate - (gas.warming if self._problem.ports else 0.0))
+        own[:, self._problem.space.porous] += gas.exchange
         upwind = geometry.upwind(gas.flux / capacity, np.minimum(radial, axial) / capacity, own / capacity)
-        of_gas = partial(moved.gas.matrix, forms.transport, upwind=upwind)
-        matrices = of_gas(capacity=own, flux=gas.flux, radial_diffusion=radial, axial_diffusion=axial)
-        solve = self._factorised(moved, matrices, bodies, rate, gas.exchange, gas.inflow)
-        still = of_gas(capacity=rate * capacity, flux=0 * gas.flux, radial_diffusion=zero, axial_diffusion=zero)
-        storage = [(space.gas.nodes, still)]
-        for body in filter(None, bodies):
-            at_rest = body._replace(flux=0 * body.flux, conductivity=zero)
-            storage.append((body.group.nodes, at_rest.jacobian(rate * body.heat_capacity)))
-        return lambda old: solve(sum(space.sum_at_nodes(nodes, product(each, old[nodes])) for nodes, each in storage))
+        matrix = partial(moved.gas.matrix, forms.transport, upwind=upwind)
+        return (
+            matrix(capacity=own, flux=gas.flux, radial_diffusion=radial, axial_diffusion=axial),
+            matrix(capacity=rate * capacity, flux=0 * gas.flux, radial_diffusion=zero, axial_diffusion=zero),
+        )
 
     def _factorised(
         self,
@@ -169,3 +198,9 @@ class PeriodicAcceleration:
         solid, skeleton = ((body, body and rate * body.heat_capacity) for body in bodies)
         films = self._problem.cooling.films(moved.travel, self._level.temperature)[0]
         return self._energy.factorise(gas, solid, skeleton, exchange, films + inflow).solve
+
+
+def _with_capacity_between(body: Body | None, early: Body | None, late: Body | None, share: float) -> Body | None:
+    if not (body and early and late):
+        return None
+    return body._replace(heat_capacity=(1 - share) * early.heat_capacity + share * late.heat_capacity)
