@@ -12,7 +12,7 @@ from axifem.fem.diagnostics.sampling import Sampler
 from axifem.fem.diagnostics.validity import ValidityMonitor
 from axifem.fem.equations.energy import Energy
 from axifem.fem.migration import migrated
-from axifem.fem.problem import Problem
+from axifem.fem.problem import Problem, compiled_polynomials
 from axifem.fem.timestepping.jumps import with_warmer_solids
 from axifem.fem.timestepping.periodic_acceleration import CycleMeans, PeriodicAcceleration, solid_nodes
 from axifem.fem.timestepping.state import StepFailed, TimeLevel
@@ -43,7 +43,7 @@ class FemChamber:
         started = process_time()
         mesh = build_mesh(case)
         self.meshing_seconds = process_time() - started
-        self.gas, self.swept_area = build_gas(case.gas), mesh.swept_area
+        self.gas, self.swept_area = build_gas(case.gas, compiled_polynomials(case)), mesh.swept_area
         self._problem = problem = build(case, mesh, self.gas, phase=phase, suction=suction, discharge=discharge)
         self.motion, self.flow_network = problem.motion, problem.flow_network
         equations = [equation for make in EQUATIONS if (equation := make(problem))]

@@ -15,6 +15,7 @@ from axifem.fem.linear.systems import CompiledSystem, CondensedSystem, PlainSyst
 from axifem.mesh.building import MachineMesh
 from axifem.physics.flow_regime import FlowRegime
 from axifem.physics.gases.gas import Gas
+from axifem.physics.gases.interpolation import Polynomials
 from axifem.physics.motion.building import build_motion
 from axifem.physics.motion.kinematics import moving_time
 from axifem.physics.porous.inserts import build_insert
@@ -28,6 +29,15 @@ _COMPILE_AFTER = 1000  # cells times cycles, which repay the half second in whic
 def is_long(case: Case) -> bool:
     """Whether a run takes the compiled LU from its start. Not by `run.cycles`, which a resumed run may change."""
     return bool(case.run.flow == "turbulent" or case.has_ports or case.run.until or case.reservoir or case.has_water)
+
+
+def compiled_polynomials(case: Case) -> Polynomials | None:
+    """For the tables of a real gas, in a run that loads Numba anyway."""
+    if not is_long(case):
+        return None
+    from axifem.fem.kernels.lookups import piecewise_polynomials
+
+    return piecewise_polynomials
 
 
 class Problem:

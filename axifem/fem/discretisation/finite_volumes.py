@@ -6,10 +6,9 @@ What two points miss on skewed cells is taken from the last iterate: as a source
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
 from skfem import ElementQuad1
 
 from axifem.fem.discretisation.elements import POINTS
@@ -77,25 +76,29 @@ class SubCells:
         keys, link = np.unique(keys.ravel(), return_inverse=True)
         self.links, self._forward = np.array(np.divmod(keys, self.size)), np.sign(ends - starts).astype(float)
         self.solver = LinkSolver(self.links, space.points[:2, : self.size])
-        self._by_link, self._by_corner = _summing(link[None]), _summing(self.corners.reshape(1, -1))
-        self._around, self._into_first = _summing(self.corners), _summing(self.links, [[1.0], [-1.0]])
+        self._by_link, self._around = summing(link[None], len(keys)), summing(self.corners, self.size)
+        self._by_corner = summing(self.corners.reshape(1, -1), self.size)
+        self.sum_at_ends = summing(self.links.reshape(1, -1), self.size)
 
     def at(self, travel: float) -> DualMesh:
         r, inverse, areas, quarters, faces, area_over_length, skews = _shapes(
             self._points, self._forward, float(travel)
         )
-        volumes = self._by_corner(quarters)
-        return DualMesh(r, inverse, areas, quarters, volumes, faces, self._by_link(area_over_length), skews)
+        (volumes,), (area_over_length,) = self._by_corner(quarters), self._by_link(area_over_length)
+        return DualMesh(r, inverse, areas, quarters, volumes, faces, area_over_length, skews)
 
     def at_centres(self, dual: DualMesh, nodal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values (..., sub-cells) and gradients (..., 2, sub-cells)."""
         return _at_centres(dual.inverse, nodal.take(self.corners, axis=-1))
 
-    def at_nodes(self, weights: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
-        """The weighted means over the sub-cells around each node. The weights may differ from corner to corner."""
-        summed = self._around if weights.ndim == 1 else self._by_corner
-        total = summed(weights)
-        return [summed(each * weights) / total for each in values]
+    def at_nodes(self, weights: np.ndarray, *values: np.ndarray) -> np.ndarray:
+        """The weighted means over the sub-cells around each node."""
+        totals = self._around(np.array([weights, *(each * weights for each in values)]))
+        return totals[1:] / totals[0]
+
+    def volume_means(self, dual: DualMesh, values: np.ndarray) -> np.ndarray:
+        """Over each node's own volume, of a value in each sub-cell."""
+        return self._by_corner(dual.quarters * values)[0] / dual.volumes
 
     def of_cells(self, values: np.ndarray) -> np.ndarray:
         """A value for each cell, given to its sub-cells."""
@@ -103,15 +106,15 @@ class SubCells:
 
     def flows(self, dual: DualMesh, mass_flux: np.ndarray) -> np.ndarray:
         """kg/s along each link, from a flux (2, nodes)."""
-        return self._by_link(_through_faces(dual.faces, mass_flux.take(self.corners, axis=1)))
+        return self._by_link(_through_faces(dual.faces, mass_flux.take(self.corners, axis=1)))[0]
 
     def link_areas(self, dual: DualMesh) -> np.ndarray:
         """(2, links): the area between each link's nodes, as a vector toward its second."""
-        return np.array([self._by_link(each) for each in dual.faces])
+        return self._by_link(dual.faces)
 
     def skew_flux(self, dual: DualMesh, gradient: np.ndarray) -> np.ndarray:
         """`LinkFluxes.skew`."""
-        return self._by_link(_dot(dual.skews, gradient))
+        return self._by_link(_dot(dual.skews, gradient))[0]
 
     def solve(
         self, fluxes: LinkFluxes, terms: NodeTerms, last: np.ndarray, held: np.ndarray, tolerance: float
@@ -119,15 +122,16 @@ class SubCells:
         """The values that balance all of these within a relative `tolerance`, except where `held` is positive."""
         diffusion, sinks, sources = terms
         matrices, skew_flux = _link_terms(fluxes, np.array([diffusion, last, held]).take(self.links, axis=1))
-        diagonal, load = _diagonal_and_load(self._into_first(skew_flux), sinks, sources, last, held)
+        diagonal, load = _diagonal_and_load(self.sum_at_ends(skew_flux)[0], sinks, sources, last, held)
         return self.solver.iterate(matrices, diagonal, load, last, tolerance)
 
 
-def _summing(targets: np.ndarray, signs: Any = 1.0) -> Callable[[np.ndarray], np.ndarray]:
-    """Adds each value to the targets in its column."""
-    columns = np.tile(np.arange(targets.shape[1]), len(targets))
-    matrix = sparse.csr_array((np.broadcast_to(signs, targets.shape).ravel(), (targets.ravel(), columns)))
-    return lambda values: matrix @ values.ravel()
+def summing(targets: np.ndarray, size: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Adds each of some values to the targets in its column. The values may have leading axes, for several fields."""
+    from axifem.fem.kernels.lookups import summed  # it loads Numba
+
+    columns = np.ascontiguousarray(targets, np.uint32)
+    return lambda values: summed(columns, values.reshape(-1, columns.shape[1]), size)
 
 
 @cellwise
@@ -164,7 +168,7 @@ def _dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 @cellwise
 def _link_terms(fluxes: LinkFluxes, at_ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's matrix, and the diffusion into its first node that the matrix misses.
+    """Each link's matrix, and the diffusion into each of its ends that the matrix misses.
 
     Patankar's (1980) power law takes back as much of the diffusion as upwinding adds, so that links with a slow
     flow are of second order.
@@ -175,7 +179,8 @@ def _link_terms(fluxes: LinkFluxes, at_ends: np.ndarray) -> tuple[np.ndarray, np
     share = np.maximum(1 - 0.1 * np.abs(flows) / conductances, 0.0) ** 5
     coefficients = np.where(held > 0, 0.0, conductances * share + np.maximum(np.stack([-flows, flows]), 0.0))
     most = conductances * np.minimum(*last)  # at a front, more would drain a node that has nothing
-    return coefficients[:, None] * _DIFFERENCE, share * np.minimum(np.maximum(diffusion * fluxes.skew, -most), most)
+    missed = share * np.minimum(np.maximum(diffusion * fluxes.skew, -most), most)
+    return coefficients[:, None] * _DIFFERENCE, np.stack([missed, -missed])
 
 
 @cellwise

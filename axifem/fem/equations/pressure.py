@@ -16,6 +16,7 @@ from axifem.physics.valves.plate_dynamics import StepInterval
 
 _MOST_ITERATIONS = 4  # Newton's method needs two, and more only while a valve opens; the next sweep goes on from there
 _TOLERANCE = 3e-4  # a relative change of p0. What the linearisation then misses is its square
+_GUESS_SHARE = 0.03  # of the sweeps' tolerance: what it may miss in a step's first guess
 _DIVERGED = 0.6  # of the last step's lowest temperature. Off the gas's table, such a sweep fails without CoolProp
 _PRESSURE_WEIGHT = 150  # K for a relative error of one: about what an adiabatic gas warms by
 
@@ -52,11 +53,12 @@ class Pressure(Equation):
     def predict(self, step: StepContext, now: Iterate) -> None:
         now.piston_work, now.predicted_pressure = PistonWork(step), step.extrapolated().pressure
         self._coldest = _DIVERGED * step.last.temperature.min()
-        now.gas = self._solve(step, now, now.predicted_pressure, step.last.network_state)
+        tolerance = max((_GUESS_SHARE * now.tolerance / _PRESSURE_WEIGHT) ** 0.5, _TOLERANCE)
+        now.gas = self._solve(step, now, now.predicted_pressure, step.last.network_state, tolerance)
 
     def correct(self, step: StepContext, now: Iterate) -> float:
         """The temperature moves with p0, so the whole sweep's change in it is measured here."""
-        before, now.gas = now.gas, self._solve(step, now, now.gas.pressure, now.gas.network_state)
+        before, now.gas = now.gas, self._solve(step, now, now.gas.pressure, now.gas.network_state, _TOLERANCE)
         return now.gas.distance(before.point_temperature) / now.tolerance
 
     def error_estimate(self, step: StepContext, now: Iterate) -> float:
@@ -67,12 +69,14 @@ class Pressure(Equation):
         sudden /= min(self.problem.case.run.resolution, 1) ** 3  # a kink's error has a lower order than the tolerance
         return _PRESSURE_WEIGHT * max(abs(now.predicted_pressure / now.gas.pressure - 1), sudden)
 
-    def _solve(self, step: StepContext, now: Iterate, pressure: float, network_state: np.ndarray) -> ChamberState:
+    def _solve(
+        self, step: StepContext, now: Iterate, pressure: float, network_state: np.ndarray, tolerance: float
+    ) -> ChamberState:
         """Newton's method from these guesses."""
         temperature = now.temperature
         for _ in range(_MOST_ITERATIONS):
             gas = self._newton_step(step, now, pressure, temperature, network_state)
-            if abs(gas.pressure / pressure - 1) < _TOLERANCE:
+            if abs(gas.pressure / pressure - 1) < tolerance:
                 break
             pressure, temperature, network_state = gas.pressure, gas.temperature, gas.network_state
         return gas

@@ -162,10 +162,10 @@ class KOmega(TurbulenceModel):
         shear, expansion = _strain(gradient[:2], radial, dual.r)
         # Across a wall layer the stress is smooth and the strain is not, so the viscosity weights the mean.
         shear, rise = cells.at_nodes(viscosity / dual.areas, shear, gradient[3, 1])
-        (expansion,), drag_rate = cells.at_nodes(dual.quarters, expansion), 0.0
+        expansion, drag_rate = cells.volume_means(dual, expansion), 0.0
         if self.problem.porous.medium:  # two of an eddy's three directions are across the axis
             drag = (2 * now.molecular.drag[0] + now.molecular.drag[1]).mean(axis=0) / 3
-            drag_rate = cells.at_nodes(dual.quarters, cells.of_cells(drag))[0] / density
+            drag_rate = cells.volume_means(dual, cells.of_cells(drag)) / density
         instability = self.problem.case.run.gravity * rise
         return sst.Local(density, molecular / density, distance, shear, expansion, instability, drag_rate)
 

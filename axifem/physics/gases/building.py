@@ -4,13 +4,15 @@ from dataclasses import replace
 
 from axifem.case.tables.substances import GasTable
 from axifem.physics.gases.gas import IDEAL_GASES, Gas, IdealGas, Sutherland
+from axifem.physics.gases.interpolation import Polynomials
 
 
-def build_gas(table: GasTable) -> Gas:
+def build_gas(table: GasTable, polynomials: Polynomials | None = None) -> Gas:
+    """A real gas looks up whole fields in its tables with `polynomials`."""
     if table.model == "real":
         from axifem.physics.gases.real_gas import RealGas
 
-        return RealGas(table.name or "the mixture", table.viscosity, table.conductivity, table.moles)
+        return RealGas(table.name or "the mixture", table.viscosity, table.conductivity, table.moles, polynomials)
     if table.model == "thermally_perfect":
         from axifem.physics.gases.perfect_gas import ThermallyPerfectGas
 

@@ -5,6 +5,7 @@ times as long to solve. SciPy has no Hermite patches in two variables, and its s
 """
 
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -37,6 +38,23 @@ class Axis:
         return cells, x - self.nodes.take(cells)
 
 
+def piecewise_polynomials(nodes: np.ndarray, coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The results at each `x`, from their `coefficients` by power, result and cell of an `Axis` with these `nodes`.
+
+    It is Horner's rule. One power at a time keeps the arrays within the cache.
+    """
+    cells = nodes.searchsorted(x, "right") - 1
+    total, distance = coefficients[-1].take(cells, axis=-1), x - nodes.take(cells)
+    for coefficient in coefficients[-2::-1]:
+        total *= distance
+        total += coefficient.take(cells, axis=-1)
+    return total
+
+
+Polynomials = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""That function, or a faster one. It evaluates a table at one x and a whole field of y."""
+
+
 def _pad_with_nan(coefficients: np.ndarray) -> np.ndarray:
     return np.pad(coefficients, ((0, 1), (0, 1), *[(0, 0)] * (coefficients.ndim - 2)), constant_values=np.nan)
 
@@ -54,9 +72,13 @@ class Bilinear:
         """Make the function NaN where this mask of cells is true."""
         self._coefficients[:, :-1, :-1][:, cells] = np.nan
 
-    def __call__(self, x: Values, y: Values) -> Values:
-        (i, dx), (j, dy) = self._x.locate(x), self._y.locate(y)
-        parts = self._coefficients[:, i].take(j, axis=1) if isinstance(x, float) else self._coefficients[:, i, j]
+    def __call__(self, x: Values, y: Values, polynomials: Polynomials = piecewise_polynomials) -> Values:
+        i, dx = self._x.locate(x)
+        if isinstance(x, float) and not isinstance(y, float):
+            line = self._coefficients[::2, i] + dx * self._coefficients[1::2, i]
+            return polynomials(self._y.nodes, line[:, None], y)[0]
+        j, dy = self._y.locate(y)
+        parts = self._coefficients[:, i, j]
         value, by_x, by_y, twist = parts.tolist() if parts.ndim == 1 else parts
         return value + by_x * dx + (by_y + twist * dx) * dy
 
@@ -81,22 +103,20 @@ class Biquintic:
         """Make the function NaN where this mask of cells is true."""
         self._coefficients[:-1, :-1][cells] = np.nan
 
-    def __call__(self, x: Values, y: Values) -> Values:
+    def __call__(self, x: Values, y: Values, polynomials: Polynomials = piecewise_polynomials) -> Values:
         """Six values or arrays: f, and its derivatives by x, y, xx, xy and yy."""
-        j, dy = self._y.locate(y)
         if isinstance(x, float) and not isinstance(y, float):
-            return _horner(self._line(x), j, dy)
-        i, dx = self._x.locate(x)
+            return polynomials(self._y.nodes, self._line(x), y)
+        (i, dx), (j, dy) = self._x.locate(x), self._y.locate(y)
         table = _basis(dx) @ self._coefficients[i, j] @ _basis(dy).swapaxes(-1, -2)
         if table.ndim == 2:
             (f, by_y, by_yy), (by_x, by_xy, _), (by_xx, _, _) = table.tolist()
             return f, by_x, by_y, by_xx, by_xy, by_yy
         return [table[..., m, n] for m, n in _RESULTS]
 
-    def by_x(self, x: float, y: np.ndarray) -> np.ndarray:
+    def by_x(self, x: float, y: np.ndarray, polynomials: Polynomials) -> np.ndarray:
         """The derivative by x alone."""
-        j, dy = self._y.locate(y)
-        return _horner(self._line(x)[:, 1], j, dy)
+        return polynomials(self._y.nodes, self._line(x)[:, 1:2], y)[0]
 
     def _collapse(self, x: float) -> np.ndarray:
         """The six results at one x as polynomials in y: by power, result and cell."""
@@ -109,12 +129,3 @@ def _basis(x: Values) -> np.ndarray:
     if isinstance(x, float):
         return np.dot(x**_POWERS, _DERIVATIVES).reshape(3, 6)
     return (x.reshape(-1, 1) ** _POWERS @ _DERIVATIVES).reshape(*x.shape, 3, 6)
-
-
-def _horner(coefficients: np.ndarray, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The polynomials of these `cells` by Horner's rule. One power at a time keeps the arrays within the cache."""
-    total = coefficients[-1].take(cells, axis=-1, mode="wrap")
-    for coefficient in coefficients[-2::-1]:
-        total *= x
-        total += coefficient.take(cells, axis=-1, mode="wrap")
-    return total

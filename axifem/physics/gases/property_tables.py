@@ -35,8 +35,9 @@ class Tables(NamedTuple):
     compressibility_guess: Bilinear
 
 
-def state_from(gibbs: Biquintic, gas_constant: float, pressure: Values, temperature: Values) -> GasState:
-    value, by_p, by_t, by_pp, by_pt, by_tt = gibbs(pressure, temperature)
+def state_from(gibbs: Values, gas_constant: float, pressure: Values, temperature: Values) -> GasState:
+    """`gibbs` is what that table gives for this state."""
+    value, by_p, by_t, by_pp, by_pt, by_tt = gibbs
     ideal = gas_constant / (pressure + 1e-300)  # volume over temperature
     volume, expansion = by_p + ideal * temperature, by_pt + ideal
     density = 1 / volume
@@ -74,7 +75,7 @@ def build_tables(fluid: Fluid) -> Tables:
     gibbs = Biquintic(pressures, temperatures, np.dstack([nodes[..., :8], fourth]).reshape(*fourth.shape, 3, 3))
     centres = _centres(pressures.nodes), _centres(temperatures.nodes)
     grid = np.meshgrid(*centres, indexing="ij")
-    table = state_from(gibbs, fluid.gas_constant, *grid)
+    table = state_from(gibbs(*grid), fluid.gas_constant, *grid)
     holds = abs(table.density / exact[..., 0] - 1) < _DENSITY_ERROR
     holds &= abs(table.specific_heat / exact[..., 1] - 1) < _SPECIFIC_HEAT_ERROR
     gibbs.remove(~holds)

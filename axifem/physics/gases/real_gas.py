@@ -14,6 +14,7 @@ import numpy as np
 
 from axifem.errors import RunError
 from axifem.physics.gases.gas import Gas, GasState, Values
+from axifem.physics.gases.interpolation import Polynomials, piecewise_polynomials
 from axifem.physics.gases.mixture import load_mixture
 from axifem.physics.gases.property_tables import build_tables, state_from
 
@@ -32,9 +33,11 @@ class RealGas(Gas):
         viscosity: float | None = None,
         conductivity: float | None = None,
         moles: dict[str, float] | None = None,
+        polynomials: Polynomials | None = None,
     ) -> None:
         self.name, self._fluid, self._given = name, load_mixture(moles or {name: 1.0}), (viscosity, conductivity)
         self.gas_constant, self._tables = self._fluid.gas_constant, build_tables(self._fluid)
+        self._polynomials = polynomials or piecewise_polynomials
         self._one_state = lru_cache(maxsize=16)(self._state)  # a valve asks for the same state several times
         self._one_inverse = lru_cache(maxsize=16)(self._inverse)  # and so does a vessel
 
@@ -46,14 +49,16 @@ class RealGas(Gas):
         return (self._one_state if scalar else self._state)(pressure, temperature)
 
     def _state(self, pressure: Values, temperature: Values) -> GasState:
-        state = state_from(self._tables.gibbs, self.gas_constant, pressure, temperature)
+        gibbs = self._tables.gibbs(pressure, temperature, self._polynomials)
+        state = state_from(gibbs, self.gas_constant, pressure, temperature)
         if math.isnan(_total(state.density)):
             return GasState(*self._fill_gaps(state, pressure, temperature, self._fluid.state))
         return state
 
     def density(self, pressure: Values, temperature: Values) -> Values:
         if isinstance(pressure, float) and np.size(temperature) > 1:  # a field, for which the rest is much work
-            density = 1 / (self._tables.gibbs.by_x(pressure, temperature) + self.gas_constant / pressure * temperature)
+            departure = self._tables.gibbs.by_x(pressure, temperature, self._polynomials)
+            density = 1 / (departure + self.gas_constant / pressure * temperature)
             if not math.isnan(density.sum()):
                 return density
         return self.state(pressure, temperature).density
@@ -78,7 +83,7 @@ class RealGas(Gas):
     def _transport(self, which: int, pressure: Values, temperature: Values) -> Values:
         if _are_single(pressure, temperature):
             return np.array([self._transport(which, pressure.item(), temperature.item())])
-        values = self._tables.transport[which](pressure, temperature)
+        values = self._tables.transport[which](pressure, temperature, self._polynomials)
         if math.isnan(_total(values)):
             (values,) = self._fill_gaps([values], pressure, temperature, lambda: [self._fluid.transport()[which]])
         if math.isnan(_total(values)):
