@@ -39,7 +39,7 @@ def update_bounds(problem: Problem, step: StepContext, iterate: Iterate) -> tupl
     sources = [
         *(warming * before.bounds),
         *(each.carried.temperature for each in now.inflows.values() if each.mass > 0),
-        *(value for each in iterate.sources.values() for value in each.temperatures()),
+        *(value for each in iterate.sources.values() for value in each.temperatures(step, iterate)),
     ]
     for nodes in (space.skeleton.nodes, *([] if problem.walls.adiabatic else [problem.walls.nodes])):
         if nodes.size:

@@ -21,7 +21,8 @@ class Sources(NamedTuple):
     force: Values = 0.0  # N, radial and axial
     heating: Values = 0.0  # W
     wall_heating: Values = 0.0  # W at each node of the gas, which goes straight into the wall there
-    temperatures: Callable[[], list[float]] = list  # the heating may take the gas as far as these
+    # The heating may take the gas as far as these.
+    temperatures: Callable[[StepContext, "Iterate"], list[float]] = lambda step, now: []
     # How a stiff source answers the gas. These enter only the Jacobians, and so need not be exact.
     drag: Values = 0.0  # kg/s: the force's fall with the velocity
     carried_mass: Values = 0.0  # for each kg of gas: mass that moves along with it

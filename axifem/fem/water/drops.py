@@ -13,7 +13,7 @@ from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import StepContext
 from axifem.fem.water.moisture import MoistureField
 from axifem.fem.water.nozzle import injection
-from axifem.fem.water.transport import Carrier, LinkSystem, NodeVolumes
+from axifem.fem.water.transport import Balances, Carrier, NodeVolumes
 from axifem.physics.gases.gas import Values
 from axifem.physics.water.drops import Surroundings, Transfer, spalding_logarithm, transfer
 from axifem.physics.water.supply import WaterSupply
@@ -46,11 +46,15 @@ class DropFields:
         self._of_mist = np.pad(supply.loading * supply.shares, (others, 0))[:, None]
         self._of_spray = np.pad(supply.shares, (0, others))[:, None]
         self._first_sizes = np.tile(supply.diameters, sets)[:, None]
-        self._system = LinkSystem(volumes.links, volumes.size, len(self._first_sizes))
+        self._system = volumes.system
 
     def initial(self, gas_mass: np.ndarray) -> dict[str, Any]:
         if nozzle := self._supply.nozzle:
             injection(nozzle, self._volumes, 1.0)  # which refuses a chamber that has no place for it
+        return self.as_supplied(gas_mass)
+
+    def as_supplied(self, gas_mass: np.ndarray) -> dict[str, Any]:
+        """The stored state of a chamber that holds just the mist, if there is one."""
         mass = self._of_mist * gas_mass
         return {
             **dict.fromkeys(("drop_mass", "drop_count"), mass),
@@ -68,6 +72,12 @@ class DropFields:
             "drop_temperature": self.temperature,
             "drop_velocity": self.velocity,
         }
+
+    def are_present(self, step: StepContext) -> bool:
+        """Between two sprays the drops drain until less than a `_TRACE` is left. That is as good as round-off."""
+        supply, last = self._supply, step.last
+        arrive = supply.loading or supply.nozzle_flow((step.time + last.time) / 2)
+        return bool(arrive or last.drop_mass.sum() > _TRACE * last.node_mass.sum())
 
     def predict(self, step: StepContext) -> None:
         supply, last = self._supply, step.last
@@ -96,18 +106,27 @@ class DropFields:
             following = per_mass / (per_mass + 1 / carrier.duration + self._slipping)
             guess, self._gas_velocity = self.velocity + following * (gas - self._gas_velocity), gas
             self._set_flows(guess - gas, following, now)
-            self.loading = self._amount(last.drop_mass, self._shrinking / 2)  # halfway through its evaporation
-            self._count = self._amount(last.drop_count) if self._supply.evaporates else self.loading
+            if self._supply.evaporates:  # halfway through that. `_shrink` finds the exact loading
+                self.loading = self._balances(self._shrinking / 2).estimate(
+                    self._supplied(last.drop_mass), self.loading, _FAINT
+                )
+                self._count = self._balances().estimate(self._supplied(last.drop_count), self._count, _FAINT)
+            else:
+                self.loading = self._count = self._balances().solve(self._supplied(last.drop_mass))
             self._mass = (self.loading + _TRACE) * carrier.mass
             drag = self._mass * per_mass
             load = self._kept * last.drop_velocity + self.sprayed * self._spray_velocity + (arriving + drag) * gas
             load[1] -= self._mass * weight
-            solve = self._system.mixing(*self._mass_flows(), self._kept + self.sprayed + arriving + drag)
+            balances = self._system.mixing(*self._mass_flows(), self._kept + self.sprayed + arriving + drag)
+            speed = self._problem.typical_speed
             self.velocity = np.array(
-                [solve(each + self._second_order(old)) for each, old in zip(load, guess, strict=True)]
+                [
+                    balances.estimate(each + self._second_order(old), old, speed)
+                    for each, old in zip(load, guess, strict=True)
+                ]
             )
             change, size = (np.vdot(self._mass, np.hypot(*each)) for each in (self.velocity - guess, self.velocity))
-            if change <= _SETTLED * (size + self._problem.typical_speed * self._mass.sum()):
+            if change <= _SETTLED * (size + speed * self._mass.sum()):
                 break
         slip = self.velocity - gas
         self._transfer, self.force = self._transfer_at(slip, around), (drag * slip).sum(axis=1)
@@ -150,12 +169,15 @@ class DropFields:
         """The rate at which it comes back through the outlet."""
         return amount.sum(axis=1, keepdims=True) / self._last.node_mass.sum() * self._carrier.returning
 
-    def _amount(self, before: np.ndarray, loss: Values = 0.0, gain: Values = 0.0) -> np.ndarray:
-        """For each kg of gas, of something that the drops carry and lose at the rate `loss` in 1/s."""
+    def _balances(self, loss: Values = 0.0) -> Balances:
+        """Of an amount in each kg of gas, which the drops carry and lose at the rate `loss` in 1/s."""
         carrier, (forward, backward) = self._carrier, self._flows
         diagonal = carrier.mass * (1 / carrier.duration + loss) + carrier.leaving + self.draining
-        solve = self._system.conserving(forward, backward, diagonal)
-        return solve(before / carrier.duration + self.sprayed + self.mist + self._returning(before) + gain)
+        return self._system.conserving(forward, backward, diagonal)
+
+    def _supplied(self, before: np.ndarray) -> np.ndarray:
+        """The load of those balances: kg/s from the last step, the nozzle and the ports."""
+        return before / self._carrier.duration + self.sprayed + self.mist + self._returning(before)
 
     def _mass_flows(self) -> tuple[np.ndarray, np.ndarray]:
         forward, backward = self._flows * self._system.at_ends(self.loading)
@@ -183,8 +205,8 @@ class DropFields:
         if supply.evaporates:
             assert moisture
             following = self._evaporate(pressure, moisture, load, implicit, inertia)
-        solve = self._system.mixing(*self._mass_flows(), self._kept + arriving + implicit / capacity)
-        self.temperature = solve((load - self.latent_heat * self.evaporation) / capacity)
+        balances = self._system.mixing(*self._mass_flows(), self._kept + arriving + implicit / capacity)
+        self.temperature = balances.solve((load - self.latent_heat * self.evaporation) / capacity)
         self._last_heating = film * (gas - self.temperature)
         self.heating = earlier + (1 - explicit) * self._last_heating
         carried = capacity * self._mass * following**2
@@ -215,7 +237,7 @@ class DropFields:
         conductance = conductance / (1 + vapour)
         rate, by_vapour = rate + slope * change, conductance * own / (own + latent * slope)
         sink = by_vapour.sum(axis=0)
-        ratio = np.minimum(moisture.solved(rate.sum(axis=0) + sink * vapour, sink)[0], moisture.saturated)
+        ratio = np.minimum(moisture.estimate(rate.sum(axis=0) + sink * vapour, sink), moisture.saturated)
         self._shrink(rate - by_vapour * (ratio - vapour), supplied)
         self.latent_heat, cooled = latent, inertia + film + latent * slope
         holding = self._carrier.mass / self._carrier.duration + (conductance * (inertia + film) / cooled).sum(axis=0)
@@ -227,5 +249,5 @@ class DropFields:
         losing, gain = rate.clip(0.0, (1 - _VANISHED) * supplied), np.maximum(-rate, 0.0)
         halfway = np.maximum(supplied - self._mass * self._shrinking / 2, _VANISHED * supplied)
         loss, self._shrinking = losing * halfway / (self._mass * (supplied - losing)), losing / self._mass
-        self.loading = self._amount(self._last.drop_mass, loss, gain)
+        self.loading = self._balances(loss).solve(self._supplied(self._last.drop_mass) + gain)
         self.evaporation = loss * self.loading * self._carrier.mass - gain

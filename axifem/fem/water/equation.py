@@ -41,7 +41,8 @@ class Water(Equation):
         assert problem.flow_network.water
         self._supply, self._volumes = problem.flow_network.water, NodeVolumes(problem)
         self._moisture = MoistureField(problem, self._supply, self._volumes) if self._supply.has_vapour else None
-        self._drops = DropFields(problem, self._supply, self._volumes) if self._supply.shares.size else None
+        self._spray = DropFields(problem, self._supply, self._volumes) if self._supply.shares.size else None
+        self._drops: DropFields | None = None  # the same, in a step that has any
 
     def initial(self, moved: MovedMesh) -> dict[str, Any]:
         self._volumes.move(moved.travel)
@@ -57,7 +58,7 @@ class Water(Equation):
             "dilution": np.outer(self._supply.initial_dilution, np.ones_like(mass)),
             **dict.fromkeys(("heat_given", "heat_received", "latent_heat", "latent_heat_flow"), 0 * mass),
             **(self._moisture.initial(mass, initial.pressure, initial.temperature) if self._moisture else {}),
-            **(self._drops.initial(mass) if self._drops else {}),
+            **(self._spray.initial(mass) if self._spray else {}),
         }
 
     def predict(self, step: StepContext, now: Iterate) -> None:
@@ -65,6 +66,7 @@ class Water(Equation):
         now.dilution = Dilution(*step.last.dilution)
         if self._moisture:
             self._moisture.predict(step.last)
+        self._drops = self._spray if self._spray and self._spray.are_present(step) else None
         if self._drops:
             self._drops.predict(step)
 
@@ -159,7 +161,7 @@ class Water(Equation):
             heat_transfer=self._film / carrier.mass,
             carried_capacity=capacity,
             conductivity=density * spreading,
-            temperatures=lambda: self._temperatures(step, now),
+            temperatures=self._temperatures,
         )
 
     def _temperatures(self, step: StepContext, now: Iterate) -> list[float]:
@@ -213,8 +215,11 @@ class Water(Equation):
             "latent_heat": self._latent,
             "latent_heat_flow": now.sources[self].wall_heating,
             **(self._moisture.stored() if self._moisture else {}),
-            **(self._drops.stored() if self._drops else {}),
+            **(self._stored_drops(self._spray) if self._spray else {}),
         }
+
+    def _stored_drops(self, drops: DropFields) -> dict[str, Any]:
+        return drops.stored() if self._drops else drops.as_supplied(self._carrier.mass)
 
     def _rates(self, carrier: Carrier) -> np.ndarray:
         """Of the `_TOTALS`."""
@@ -253,7 +258,7 @@ class Water(Equation):
         """At each node the mass of the drops and the fog, and that times their temperature."""
         fog = np.maximum(level.moisture - level.vapour, 0.0) if self._moisture else 0 * level.node_mass
         mass, weighted = fog, fog * level.temperature[: len(fog)]
-        if self._drops:
+        if self._spray:
             mass, weighted = (
                 mass + level.drop_mass.sum(axis=0),
                 weighted + (level.drop_mass * level.drop_temperature).sum(axis=0),
@@ -278,7 +283,7 @@ class Water(Equation):
     def enthalpy(self, level: TimeLevel) -> float:
         """J of all the water."""
         total = level.moisture_enthalpy.sum() if self._moisture else 0.0
-        if self._drops:
+        if self._spray:
             total += np.vdot(
                 level.drop_mass, self._supply.liquid.enthalpy(level.water_pressure, level.drop_temperature)
             )

@@ -1,5 +1,6 @@
 """The water that moves with the gas: its vapour, and the fog beyond saturation."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from axifem.fem.equations.terms import ChamberState
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import TimeLevel
-from axifem.fem.water.transport import Carrier, NodeVolumes
+from axifem.fem.water.transport import Balances, Carrier, NodeVolumes
 from axifem.physics.gases.gas import Values
 from axifem.physics.water.properties import Moisture
 from axifem.physics.water.supply import WaterSupply
 
 _HOLDING = 1e6  # times a node's own terms: the sink that holds a wet wall at saturation
+_DRY = 1e-5  # kg of vapour for each kg of gas, which no drop notices
 _MOST_TRIALS = 4  # to find which walls are wet. The next sweep goes on from there
 
 
@@ -54,16 +56,22 @@ class MoistureField:
         diffusion = self._volumes.conductances(carrier.density * (self.diffusivity + carrier.eddy_diffusivity))
         self._forward, self._backward = np.maximum([carrier.flows, -carrier.flows], 0.0) + diffusion
 
-    def solved(self, source: Values, sink: Values = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """The ratio and the condensate, if each node gains `source` less `sink` times the ratio, in kg/s."""
+    def estimate(self, source: np.ndarray, sink: np.ndarray) -> np.ndarray:
+        """The ratio, if each node gains `source` less `sink` times the ratio, in kg/s."""
+        return self._solved(source, sink, lambda system, load: system.estimate(load, self.ratio[None], _DRY))[0]
+
+    def _solved(
+        self, source: Values, sink: Values, solve: Callable[[Balances, np.ndarray], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """That ratio, and the condensate."""
         carrier, system = self._carrier, self._volumes.system
         diagonal = carrier.mass / carrier.duration + carrier.leaving + sink
         load = self._last.moisture / carrier.duration + self._brought.vapour + self._brought.fog + source
         hold = _HOLDING * (diagonal + system.summed(self._forward, self._backward)[0])
         wet = self._on_water | self._wet | self.on_wall & (self.ratio > self.saturated)
         for _ in range(_MOST_TRIALS):
-            self._wet, solve = wet, system.conserving(self._forward, self._backward, diagonal + hold * wet)
-            ratio = solve(load + hold * wet * self.saturated)
+            balances = system.conserving(self._forward[None], self._backward[None], (diagonal + hold * wet)[None])
+            self._wet, (ratio,) = wet, solve(balances, (load + hold * wet * self.saturated)[None])
             wet = self._on_water | self.on_wall & (ratio > self.saturated)  # a dry wall has nothing to give off
             if (wet == self._wet).all():
                 break
@@ -76,7 +84,7 @@ class MoistureField:
         return self._volumes.system.summed(along, -along)[0]
 
     def solve(self, evaporation: Values) -> None:
-        self.ratio, self.condensate = self.solved(evaporation)
+        self.ratio, self.condensate = self._solved(evaporation, 0.0, Balances.solve)
         self.state = self._humid.moisture(self._pressure, self._temperature, self.ratio)
         self.drained_enthalpy = self.condensate * self._humid.water.liquid.enthalpy(self._pressure, self._temperature)
 

@@ -4,7 +4,7 @@ Those keep every amount positive. The gas's flows are first corrected so that th
 Water is then conserved, and a uniform mixture stays uniform.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,14 @@ import numpy as np
 from axifem.fem.discretisation.finite_volumes import TO_POINTS, SubCells
 from axifem.fem.equations.equation import Iterate
 from axifem.fem.kernels.fusion import cellwise
-from axifem.fem.linear.systems import Block, CompiledSystem, Solve
+from axifem.fem.linear.links import LinkSolver
+from axifem.fem.linear.systems import Solve
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import StepContext
 from axifem.physics import sst
 from axifem.physics.gases.gas import Values
 
+_TOLERANCE = 1e-3  # of an estimate, at the worst node
 _EDGE_SHARES = np.array([0.25, 0.25, 0.5])[:, None]  # of an edge's length: its start, its end and its middle
 
 
@@ -45,36 +47,49 @@ class Carrier(NamedTuple):
         return np.maximum(self.outlet, 0.0)
 
 
-class LinkSystem:
-    """Balances of `count` fields at once. Arrays are (count, nodes) or (count, links)."""
+class Balances:
+    """The linear systems of several fields. Loads and solutions are (fields, nodes)."""
 
-    def __init__(self, links: np.ndarray, size: int, count: int) -> None:
-        self._shape, self._links = (count, size), (links[:, None] + size * np.arange(count)[:, None]).reshape(2, -1)
-        self._system = CompiledSystem([Block(self._links, 0)], np.zeros(count * size, dtype=bool))
+    def __init__(self, solver: LinkSolver, matrices: list[np.ndarray], diagonals: np.ndarray) -> None:
+        self._solver, self._systems = solver, list(zip(matrices, diagonals, strict=True))
+
+    @cached_property
+    def _factors(self) -> list[Solve]:
+        return [self._solver.factorise(*system) for system in self._systems]
+
+    def solve(self, loads: np.ndarray) -> np.ndarray:
+        """Exactly, as the balances of water and energy need."""
+        return np.array([solve(load) for solve, load in zip(self._factors, loads, strict=True)])
+
+    def estimate(self, loads: np.ndarray, guesses: np.ndarray, small: float) -> np.ndarray:
+        """For values that only enter coefficients. Those below `small` need not have many digits."""
+        parts = zip(self._systems, loads, guesses, strict=True)
+        return np.array(
+            [self._solver.iterate(*own, load, guess, _TOLERANCE, _TOLERANCE * small) for own, load, guess in parts]
+        )
+
+
+class LinkSystem:
+    """Balances of several fields at once. Arrays are (fields, nodes) or (fields, links)."""
+
+    def __init__(self, cells: SubCells) -> None:
+        self._cells = cells
 
     def at_ends(self, values: np.ndarray) -> np.ndarray:
-        """(2, count, links)."""
-        return values.take(self._links).reshape(2, len(values), -1)
+        """(2, fields, links)."""
+        return values.take(self._cells.links, axis=1).swapaxes(0, 1)
 
-    def summed(self, at_first: Values, at_second: Values) -> np.ndarray:
+    def summed(self, at_first: np.ndarray, at_second: np.ndarray) -> np.ndarray:
         """At each node, the sum of what its links have at that end."""
-        size = self._shape[0] * self._shape[1]
-        first, second = (
-            np.bincount(n, np.ravel(v), size) for n, v in zip(self._links, (at_first, at_second), strict=True)
-        )
-        return (first + second).reshape(self._shape)
+        return self._cells.sum_at_ends(np.concatenate([at_first, at_second], axis=-1))
 
-    def conserving(self, forward: np.ndarray, backward: np.ndarray, diagonal: np.ndarray) -> Solve:
+    def conserving(self, forward: np.ndarray, backward: np.ndarray, diagonal: np.ndarray) -> Balances:
         """For an amount in each kg of gas, which leaves a link's first node at `forward` times its value there."""
-        return self._factorise(_conserving(forward.ravel(), backward.ravel()), diagonal)
+        return Balances(self._cells.solver, list(map(_conserving, forward, backward)), diagonal)
 
-    def mixing(self, forward: np.ndarray, backward: np.ndarray, diagonal: np.ndarray) -> Solve:
+    def mixing(self, forward: np.ndarray, backward: np.ndarray, diagonal: np.ndarray) -> Balances:
         """For a property, such as a temperature, of masses that flow at these rates."""
-        return self._factorise(_mixing(forward.ravel(), backward.ravel()), diagonal)
-
-    def _factorise(self, matrices: np.ndarray, diagonal: np.ndarray) -> Solve:
-        solve = self._system.factorise([matrices], np.ravel(diagonal))
-        return lambda load: solve(np.ravel(load)).reshape(np.shape(load))
+        return Balances(self._cells.solver, list(map(_mixing, forward, backward)), diagonal)
 
 
 @cellwise
@@ -94,7 +109,7 @@ class NodeVolumes:
         self._problem, space, quads = problem, problem.space, problem.space.mesh.quads
         self._cells, self._nodes, self.size = SubCells(space), space.gas.nodes, space.gas_size
         self.links = self._cells.links
-        self.system = LinkSystem(self.links, self.size, 1)
+        self.system = LinkSystem(self._cells)
         self.boundary = space.on_edges(np.flatnonzero(quads.bounds_gas))  # (3, edges)
         start, end, middle = space.points[:2, self.boundary].swapaxes(0, 1)
         centres = quads.points(0.0)[quads.cells[quads.edge_cells[quads.bounds_gas, 0]]].mean(axis=1).T
@@ -133,7 +148,7 @@ class NodeVolumes:
         velocity = now.velocity - np.array([0 * density, step.mesh_velocity])
         flows = self._cells.flows(self._dual, density * velocity)
         excess = through.sum(axis=0) - (mass - mass_before) / duration - self.system.summed(flows, -flows)[0]
-        first, second = self._potential(excess)[self.links]
+        first, second = self._potential.solve(excess[None])[0, self.links]
         flows += self.area_over_length * (first - second)
         (inlet, outlet, leak), mixing = through, now.eddies.viscosity / sst.PRANDTL / density
         leaving = -np.minimum(through, 0.0).sum(axis=0)
