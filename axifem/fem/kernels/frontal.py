@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from axifem.fem.kernels.compilation import compiled, inlined
-from axifem.fem.kernels.vectors import LANES, add_first, load, multiply_add, prefetch, spread, store, total
+from axifem.fem.kernels.vectors import LANES, add_first, load, multiply_add, prefetch, spread, store, total, transposed
 
 TILE = 4  # rows that are updated together, so that each vector of the panel is loaded once for all of them
 _BEFORE, _AFTER = np.tri(LANES, k=-1).ravel(), 1 - np.tri(LANES).ravel()  # the columns on each side of a pivot
@@ -170,13 +170,13 @@ def factorise(  # type: ignore[no-untyped-def]
             rest, length = end - width, padded(end - width)
             lower, upper = stored + width * LANES, upper - width * length
             for a in range(width):
-                store(factors, stored + a * LANES, zero)
-                for b in range(width):
-                    factors[_AT(stored + a * LANES + b)] = work[_AT(front + (rest + a) * stride + rest + b)]
-                for i in range(rest):
-                    factors[_AT(lower + a * length + i)] = work[_AT(front + i * stride + rest + a)]
-                for i in range(rest, length):
-                    factors[_AT(lower + a * length + i)] = 0.0
+                store(
+                    factors, stored + a * LANES, add_first(width, load(work, front + (rest + a) * stride + rest), zero)
+                )
+            for i in range(0, length, LANES):
+                columns = transposed(work, front + i * stride + rest, stride)
+                for a in range(width):
+                    store(factors, lower + a * length + i, add_first(rest - i, columns[a], zero))
             if not _factorise_square(factors, stored, width):
                 return False
             _substitute(work, front + rest * stride, stride, length, factors, stored, upper, width)

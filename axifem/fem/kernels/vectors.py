@@ -9,7 +9,7 @@ from numba.extending import models, register_model
 
 intrinsic: Any = extending.intrinsic  # its own annotation counts the first parameter, which callers leave out
 LANES = 8
-_IR = ir.VectorType(ir.DoubleType(), LANES)
+_IR, _INDICES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
 class _Vector(types.Type):
@@ -40,6 +40,26 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def transposed(_: Any, array: Any, start: Any, stride: Any) -> Any:
+    """The columns of the square whose rows are the vectors at `start`, `start + stride` and so on."""
+    columns = types.UniTuple(_VECTOR, LANES)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        starts = (builder.add(values[1], builder.mul(values[2], values[2].type(row))) for row in range(LANES))
+        rows = [builder.load(_address(context, builder, signature, (values[0], each)), align=8) for each in starts]
+        for bit in (1, 2, 4):  # each round swaps one bit of the row's number with that of the column's
+            for row in (each for each in range(LANES) if not each & bit):
+                low = [LANES + lane - bit if lane & bit else lane for lane in range(LANES)]
+                masks = (_INDICES([lane + shift for lane in low]) for shift in (0, bit))
+                rows[row], rows[row + bit] = [
+                    builder.shuffle_vector(rows[row], rows[row + bit], each) for each in masks
+                ]
+        return context.make_tuple(builder, columns, rows)
+
+    return columns(array, types.intp, types.intp), generate
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, start: Any) -> Any:
     """Starts to bring that vector into the cache. It may lie outside the array."""
 
@@ -54,7 +74,7 @@ def prefetch(_: Any, array: Any, start: Any) -> Any:
 
 def _spread(builder: Any, number: Any) -> Any:
     first = builder.insert_element(_IR(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, first, _INDICES(None))
 
 
 @intrinsic

@@ -54,7 +54,7 @@ class MultifrontalLU:
             return np.searchsorted(keys, front * size - unknown) - starts[front]
 
         parents = owner[[(rest or own)[-1] for own, rest, _ in fronts]]
-        places, room = _work_space(parents, children, (sizes + frontal.TILE - 1) * strides)
+        places, room = _work_space(parents, children, (sizes + LANES - 1) * strides)
         homes, targets = [], []
         for block in blocks:
             home = owner[np.where(block < 0, size, block).min(axis=0)]
