@@ -6,6 +6,7 @@ from machines import compressor, spring
 from pytest import approx
 
 import axifem
+from axifem.fem.discretisation.elements import at_points
 from axifem.running.machine import chamber_model, stage_cases
 
 pytestmark = pytest.mark.slow
@@ -48,6 +49,22 @@ def test_one_cycle_tells_how_far_sliding_fins_have_still_to_cool(model, phase, s
         pass
     end = chamber.solid_state()
     assert end.max() > 292 and end + chamber.distance_to_periodic(end - start, 0.0) == approx(283.0, abs=share * 10)
+
+
+def test_the_linear_model_of_a_cycle_conserves_the_heat_of_a_sliding_liner():
+    """With no gas to speak of and no cooling, a rough pattern of temperature can only spread."""
+    changes = {"run.model": "fem", "run.resolution": 0.5, "run.until": "periodic", "initial.pressure": 1.0}
+    walls = {"material": "steel", "outside": {"film_coefficient": 1e-12}}
+    case = spring(changes | {"walls": walls, "gas.conductivity": 1e-12, "motion.period": 0.05})
+    chamber = chamber_model(case)(case)
+    for _ in chamber.advance(chamber.motion.period):
+        pass
+    nodes, capacity = chamber._problem.space.solid.nodes, chamber._level.solid_capacity
+    first = last = np.random.default_rng(0).normal(size=chamber._problem.space.size)
+    for step in chamber._acceleration(0.0)._steps(chamber._cycle):
+        last = step(last)
+    gained = capacity * at_points((last - first)[nodes])
+    assert abs(gained.sum()) < 1e-6 * np.abs(gained).sum()
 
 
 def test_heavy_walls_in_still_air_shed_what_they_take_within_25_cycles():

@@ -2,7 +2,7 @@
 
 A front is a dense square with its pivots last, and they are eliminated from the last one on, in panels of up to
 eight. What is left is then always the front's leading square, whose rows start on a vector's boundary. A row's last
-vector may reach into columns that are done with, and the last tile of rows into such rows.
+vector may reach into columns that are done with, and the last rows of a tile or a transposition into such rows.
 The factors hold each panel's square and columns, and then in reverse order its square and rows, so that a solve reads
 them from start to end. A pivot's row is divided by minus the pivot,
 whose place takes that factor. The square is not inverted: in thin cells at short steps, that would lose every digit.
@@ -170,9 +170,8 @@ def factorise(  # type: ignore[no-untyped-def]
             rest, length = end - width, padded(end - width)
             lower, upper = stored + width * LANES, upper - width * length
             for a in range(width):
-                store(
-                    factors, stored + a * LANES, add_first(width, load(work, front + (rest + a) * stride + rest), zero)
-                )
+                row = load(work, front + (rest + a) * stride + rest)
+                store(factors, stored + a * LANES, add_first(width, row, zero))
             for i in range(0, length, LANES):
                 columns = transposed(work, front + i * stride + rest, stride)
                 for a in range(width):

@@ -38,16 +38,17 @@ class LinkSolver:
         load: np.ndarray,
         guess: np.ndarray,
         tolerance: float,
-        floor: float = 0.0,
+        small: float = 0.0,
     ) -> np.ndarray:
-        """Improves a `guess` until each value changes by less than the `tolerance` times itself, plus the `floor`.
+        """Improves a `guess` until each value is off by less than the `tolerance` times the sum of itself and `small`.
 
-        That takes a third of a factorisation's time. No value turns negative unless the guess or the load has one.
+        That usually takes a third of a factorisation's time.
         """
         from axifem.fem.kernels import incomplete  # it loads Numba
 
-        solution, system = guess.copy(), (self._orders, self._links, matrices.ravel(), diagonal, load)
-        if incomplete.iterate(*system, solution, tolerance, floor, _MOST_ITERATIONS):
+        solution, allowed = guess.copy(), tolerance * (np.abs(load) + small * diagonal)
+        system = self._orders, self._links, matrices.ravel(), diagonal, load
+        if incomplete.iterate(*system, allowed, solution, _MOST_ITERATIONS):
             return solution
         return self.factorise(matrices, diagonal)(load)
 

@@ -22,7 +22,7 @@ from axifem.physics.chamber import UNLIMITED_CYCLES
 from axifem.physics.gases.gas import Values
 from axifem.physics.motion.kinematics import Motion
 
-_STEPS = 16  # in a revolution of the model. Twice as many moved its answer by 1 %
+_STEPS = 16  # in a revolution of the model. With 10 or with 32, the search needs more cycles
 # Alexander's (1977) two-stage formula. Like the run's own, it damps the waves in a sliding solid that are too short
 # for the mesh, and hardly the long ones. With Euler's the search is too slow, and with the midpoint rule it overshoots.
 _STAGE = 1 - math.sqrt(0.5)

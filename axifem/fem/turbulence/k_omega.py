@@ -26,7 +26,7 @@ _SWEEPS = 2  # in which k and ω are corrected, since the first sees only the pr
 _MORE_VISCOUS = 1.9
 _VISCOSITY_ERROR = 0.2  # of a step's predictor. It makes the steps resolve a jet that starts in gas as warm as itself
 _LEAST_GROWTH = 0.7  # a cut that one step of growth undoes
-_TOLERANCE = 5e-3  # of the linear solves, at the worst node. The mean error is a twentieth of that
+_TOLERANCE = 0.05  # a bound on the error of a linear solve. The worst node's is a tenth of it, and the mean a hundredth
 _STORED = "turbulent_energy", "turbulent_frequency", "eddy_viscosity"
 
 

@@ -19,7 +19,7 @@ from axifem.fem.timestepping.state import StepContext
 from axifem.physics import sst
 from axifem.physics.gases.gas import Values
 
-_TOLERANCE = 1e-3  # of an estimate, at the worst node
+_TOLERANCE = 0.02  # a bound on the error of an estimate. The mean error is a hundredth of it
 _EDGE_SHARES = np.array([0.25, 0.25, 0.5])[:, None]  # of an edge's length: its start, its end and its middle
 
 
@@ -64,9 +64,7 @@ class Balances:
     def estimate(self, loads: np.ndarray, guesses: np.ndarray, small: float) -> np.ndarray:
         """For values that only enter coefficients. Those below `small` need not have many digits."""
         parts = zip(self._systems, loads, guesses, strict=True)
-        return np.array(
-            [self._solver.iterate(*own, load, guess, _TOLERANCE, _TOLERANCE * small) for own, load, guess in parts]
-        )
+        return np.array([self._solver.iterate(*own, load, guess, _TOLERANCE, small) for own, load, guess in parts])
 
 
 class LinkSystem:

@@ -1,6 +1,8 @@
 """Vapour, fog and drops in the FEM, against exact solutions and with the rest of a machine."""
 
+import gc
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -107,6 +109,30 @@ def test_a_nozzle_sprays_in_its_window_and_its_drops_reach_the_field_files(tmp_p
     assert grid["liquid_density"].min() >= 0 and grid["liquid_density"].max() > 0.1
     assert 0 < grid["relative_humidity"].max() <= 1 + 1e-9 and grid["drop_temperature"].max() < 400
     assert_balanced(result)
+
+
+def test_the_drops_of_one_spray_drain_wholly_and_the_next_finds_the_same_chamber(tmp_path):
+    spray = {"liquid": OIL, "diameter": 3e-4, "nozzle": NOZZLE | {"window": [0.0, 0.1]}}
+    case = vessel(2.0, COARSE | {"spray": spray, "run.gravity": 9.81, "run.cycles": 2})
+    axifem.run(case.with_changes({"run.cycles": 1}), tmp_path)
+    result = axifem.run(case, tmp_path, resume=True)
+    assert result.final.liquid_mass == 0 and result.cycles == axifem.run(case).cycles
+    assert [cycle.liquid_drained for cycle in result.cycles] == approx([2e-4, 2e-4], rel=1e-9)
+    aloft = np.interp([0.15, 2.15], result.history["time"], result.history["liquid_mass"])
+    assert aloft[0] > 0 and aloft[1] == approx(aloft[0], rel=0.02)
+
+
+def test_a_step_with_water_is_freed_without_the_garbage_collector():
+    chamber = model.FemChamber(vessel(0.02, COARSE | {"spray": {"diameter": 3e-6, "loading": 0.1}}))
+    steps = chamber.advance(0.02)
+    next(steps)
+    first = weakref.ref(chamber._energy._solved[1])
+    gc.disable()
+    try:
+        next(steps)
+        assert first() is None
+    finally:
+        gc.enable()
 
 
 MISTY = {"spray": {"diameter": 3e-6, "loading": 0.1}, "gas.relative_humidity": 0.6, "seal.leak_area": 2e-8}
