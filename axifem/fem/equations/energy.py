@@ -103,7 +103,6 @@ class Energy(Equation):
         self._predicted = at_points(now.temperature[self._space.gas.nodes])
         if self.problem.case.has_water:  # a sweep then damps rough errors slowly, and a cubic guess makes them grow
             now.temperature = self._extrapolated(step, 2)
-        self._transport = None
         self._solid, self._skeleton = self.problem.solids.bodies(step.moved, step.travel_speed, step.rate)
         self._films, self._from_outside = self.problem.cooling.films(step.moved.travel, now.temperature)
 
@@ -177,8 +176,6 @@ class Energy(Equation):
     def _stabilise(self, step: StepContext, now: Iterate) -> None:
         """Sets the upwinding and the conductivity. They stay fixed while the transport properties do."""
         geometry, gas, flux = step.moved.gas.geometry, now.gas.state, now.flux.value
-        if self._transport and np.any(now.transport.conductivity >= 2 * self._transport.conductivity):
-            self.factors = None  # corrections with them would grow
         self._transport = now.transport
         conductivity, capacity = now.transport.conductivity, self._capacity(step, now)
         self._upwind = geometry.upwind(*_per_capacity(gas.density, gas.specific_heat, flux, conductivity, capacity))

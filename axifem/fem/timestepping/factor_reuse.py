@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from axifem.fem.equations.equation import Equation, Iterate
+from axifem.fem.equations.terms import Transport
 from axifem.fem.problem import Problem
 from axifem.fem.timestepping.state import StepContext
 
 _STALE = 0.2  # the change in any of a step's scales that renews them. Older ones cost as much in sweeps as they save
 _SLOWEST = 0.5  # of the last change. Sweeps that gain less than this cost more than new factors
 _FAR = 0.15  # a correction to a turbulent velocity after which Newton's method needs a new Jacobian
+_MORE_VISCOUS = 2.0  # beyond this ratio of viscosities, a correction with the old factors grows
 
 
 class FactorReuse:
@@ -31,10 +33,17 @@ class FactorReuse:
         filled = np.atleast_1d(problem.porous.at(step.moved).filled) + 0.01  # it is zero beyond an insert's end
         self._scales = np.concatenate([volumes, filled, (step.rate, now.predicted_pressure)])
         self._change = np.inf
+        self._transport: Transport | None = None
         # In turbulent flow or with water, the factors of the last step cost more in sweeps than they save.
         is_usable = problem.linear_system.reuses_factors and not (problem.turbulent or problem.case.has_water)
         is_usable = is_usable and any(equation.factors for equation in self._equations)
         if not is_usable or np.abs(self._scales / self._factorised_scales - 1).max() > _STALE:
+            self.discard()
+
+    def before_correction(self, now: Iterate) -> None:
+        before, self._transport = self._transport, getattr(now, "transport", None)
+        is_new = before is not self._transport
+        if before and is_new and np.any(now.transport.viscosity >= _MORE_VISCOUS * before.viscosity):
             self.discard()
 
     def after_sweep(self, now: Iterate, change: float) -> None:

@@ -62,7 +62,10 @@ def solve_step(
     for now.sweep in range(_MOST_SWEEPS):
         if (error := _error_estimate(equations, step, now)) > rejection_threshold:
             raise StepRejected(error)
-        changes = [equation.correct(step, now) for equation in equations]
+        changes = []
+        for equation in equations:
+            reuse.before_correction(now)
+            changes.append(equation.correct(step, now))
         if _has_converged(equations, step, now, change := float(np.max(changes))):
             state = mesh_state(step.time, step.position, step.moved)
             for equation in equations:

@@ -21,9 +21,6 @@ from axifem.physics.gases.gas import Values
 
 _WALL_ENERGY = 1e-20  # J/kg. As good as zero, but k then cannot underflow where the turbulence has died
 _SWEEPS = 2  # in which k and ω are corrected, since the first sees only the predicted flow. Later ones leave them
-# The most by which a later sweep lets a point's viscosity rise. From 2 on, a correction with the step's factors would
-# grow. The next step takes up the rest. The conductivity has no such limit, since the heat would lag with it.
-_MORE_VISCOUS = 1.9
 _VISCOSITY_ERROR = 0.2  # of a step's predictor. It makes the steps resolve a jet that starts in gas as warm as itself
 _LEAST_GROWTH = 0.7  # a cut that one step of growth undoes
 _TOLERANCE = 0.05  # a bound on the error of a linear solve. The worst node's is a tenth of it, and the mean a hundredth
@@ -111,16 +108,12 @@ class KOmega(TurbulenceModel):
             now.eddies = Eddies(self._k, self._viscosity)
             own, added = now.molecular, self._at_points(self._viscosity)
             conductivity = own.conductivity + added * now.gas.state.specific_heat / sst.PRANDTL
-            if now.sweep:
-                added = np.minimum(added, _MORE_VISCOUS * now.transport.viscosity - own.viscosity)
             now.transport = own._replace(viscosity=own.viscosity + added, conductivity=conductivity)
         return 0.0
 
     def growth_limit(self, step: StepContext, now: Iterate) -> float:
         """From the share by which the viscosity differs from the predicted one, in the mean by mass."""
-        one, other = (
-            now.molecular.viscosity + self._at_points(own) for own in (self._predicted_viscosity, self._viscosity)
-        )
+        one, other = now.molecular.viscosity + self._at_points(self._predicted_viscosity), now.transport.viscosity
         error = float(np.vdot(now.gas.mass, np.abs(one - other) / (one + other)) * 2 / now.gas.mass.sum())
         return max((_VISCOSITY_ERROR / self.problem.case.run.resolution / (error + 1e-9)) ** 0.5, _LEAST_GROWTH)
 
