@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from axifem.studies.trajectory import trajectory as trajectory
     from axifem.studies.uncertainty.uncertainty import uncertainty as uncertainty
 
-__version__ = "1.3.0"  # here, since a checkout may run beside another installed version, or none
+__version__ = "1.3.1"  # here, since a checkout may run beside another installed version, or none
 
 # Imported on first use, so that `axifem --help` does not wait for the numerical libraries.
 _MODULES = {

@@ -1,10 +1,9 @@
 """How the time of a step grows with the mesh."""
 
-import time
-
 import numpy as np
 
 import axifem
+from axifem.compiling import time_without_compiling
 from axifem.fem.model import FemChamber
 from benchmarks.machines import MOTORED
 from validation.findings import markdown
@@ -13,9 +12,9 @@ from validation.findings import markdown
 def time_per_step(name: str | axifem.Case, resolution: float) -> tuple[int, float]:
     """The unknowns, and the CPU seconds of a step over half of the compression stroke."""
     chamber = FemChamber(axifem.load_case(name, {"run.resolution": resolution}))
-    space, start = chamber._problem.space, time.process_time()
+    space, start = chamber._problem.space, time_without_compiling()
     steps = sum(1 for _ in chamber.advance(chamber.motion.period / 4))
-    return space.size + 2 * space.gas_size + 3 * space.gas.cells.count, (time.process_time() - start) / steps
+    return space.size + 2 * space.gas_size + 3 * space.gas.cells.count, (time_without_compiling() - start) / steps
 
 
 def measure() -> tuple[dict[str, str], dict[str, bytes]]:

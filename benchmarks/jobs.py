@@ -19,6 +19,7 @@ memory = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 print(result.solve_seconds, memory, len(result.cycles), len(result.history["time"]) - 1)
 """
 _PERIODIC = {"run.until": "periodic", "run.cycles": 40}
+_DRY = {"spray": None, "gas.relative_humidity": None, "run.flow": "turbulent"}
 JOBS = {
     "`air_compressor`, lumped model": axifem.load_case("air_compressor", {"run.model": "lumped"}),
     **{f"`{name}`, laminar": axifem.load_case(name) for name in ("classic_piston", "finned_piston")},
@@ -27,6 +28,7 @@ JOBS = {
     "`hydrogen_tank`, filled in 60 s": axifem.load_case("hydrogen_tank"),
     "methane vessel of 2.7 m³, emptied in 1000 s": BLOWDOWN,
     "`spray_compressor`": axifem.load_case("spray_compressor"),
+    "`spray_compressor` with dry air and no spray": axifem.load_case("spray_compressor", _DRY),
 }
 
 
