@@ -95,9 +95,8 @@ class Periodic(Cycling):
         if shift > _LAST_SHIFT * tolerance and self._slow.gas_transient_dominates(before, stages):
             return
         distance = self._plan_shift(start, end, estimate, stages) if len(end) else 0.0
-        if (
-            self.done == 1 or shift > _DISTURBING_SHIFT * distance
-        ):  # the gas has not caught up, and would mislead the fit
+        # Gas that has not caught up with the start or with a large shift would mislead later fits.
+        if self.done == 1 or shift > _DISTURBING_SHIFT * distance:
             search.residuals, search.targets = search.residuals[:-1], search.targets[:-1]
         search.estimate, search.waited = None, 0
         # Gas that the valves renew has no slow drift, and its eddies never repeat exactly, so it is judged loosely.

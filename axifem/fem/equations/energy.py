@@ -99,20 +99,18 @@ class Energy(Equation):
         }
 
     def predict(self, step: StepContext, now: Iterate) -> None:
-        now.temperature, now.temperature_by_pressure = self._extrapolated(step), None
-        self._predicted = at_points(now.temperature[self._space.gas.nodes])
-        if self.problem.case.has_water:  # a sweep then damps rough errors slowly, and a cubic guess makes them grow
-            now.temperature = self._extrapolated(step, 2)
+        problem, cubic = self.problem, step.extrapolated().temperature
+        # With water a sweep damps rough errors slowly, and a cubic guess makes them grow.
+        guess = step.extrapolated(2).temperature if problem.case.has_water else cubic
+        now.temperature, now.temperature_by_pressure = guess, None
+        if problem.turbulent:
+            limits = _plausible_range(step)
+            now.temperature = guess.clip(*limits)
+            # Beside a valve's jet such wiggles are no error of the step. In free convection they show its plumes.
+            cubic = cubic.clip(*limits) if problem.ports and problem.stroke else cubic
+        self._predicted = at_points(cubic[self._space.gas.nodes])
         self._solid, self._skeleton = self.problem.solids.bodies(step.moved, step.travel_speed, step.rate)
         self._films, self._from_outside = self.problem.cooling.films(step.moved.travel, now.temperature)
-
-    def _extrapolated(self, step: StepContext, count: int | None = None) -> np.ndarray:
-        """The predictor. It magnifies the wiggles in a turbulent run's wall cells, so there it is kept in range."""
-        guess, last = step.extrapolated(count).temperature, step.last.temperature
-        if not self.problem.turbulent:
-            return guess
-        warming, margin = max(step.extrapolated().pressure / step.last.pressure, 0.1) ** 0.4, 0.1 * np.ptp(last)
-        return guess.clip(last.min() * min(warming, 1.0) - margin, last.max() * max(warming, 1.0) + margin)
 
     def correct(self, step: StepContext, now: Iterate) -> float:
         """For the present flow and p0. `Pressure` then moves the temperature with p0, and judges both changes."""
@@ -295,6 +293,13 @@ class Energy(Equation):
         at_walls = np.zeros(len(walls.nodes)) if walls.adiabatic else -gas[walls.nodes]
         self._heat = np.append(exchanged + walls.shares @ at_walls, shed), at_walls
         return self._heat
+
+
+def _plausible_range(step: StepContext) -> tuple[float, float]:
+    """For a first guess. Extrapolation magnifies one node's wiggle, perhaps beyond the gas's range."""
+    last, warming = step.last.temperature, max(step.extrapolated().pressure / step.last.pressure, 0.1) ** 0.4
+    margin = 0.1 * np.ptp(last)
+    return last.min() * min(warming, 1.0) - margin, last.max() * max(warming, 1.0) + margin
 
 
 @pointwise

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import axifem
 from axifem.fem.model import FemChamber
-from validation import flow_rigs
+from validation import flow_rigs, vessels
 
 pytestmark = pytest.mark.slow
 
@@ -189,6 +189,12 @@ def test_the_linear_model_takes_a_fast_compressor_most_of_the_way_after_each_shi
     )
     distances = [abs(cycle.wall_temperature - result.final.wall_temperature) for cycle in result.cycles]
     assert result.periodic and distances[0] > 15 and distances[3] < distances[0] / 10
+
+
+def test_the_steps_of_a_bottle_that_empties_resolve_its_free_convection():
+    """Without the error in its thin wall cells, the steps were so long that the gas ended up to 5 K too cold."""
+    result = vessels.blowdown("30 s", 0, 7.2, 1.0)
+    assert result.final.gas_temperature == pytest.approx(213.1, abs=1)  # as on finer meshes
 
 
 def test_a_refused_step_is_shortened_even_where_it_repeats_a_pattern(monkeypatch):
