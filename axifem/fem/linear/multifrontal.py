@@ -1,7 +1,7 @@
 """A sparse LU for matrices that keep their pattern: the multifrontal method of Duff and Reid (1983).
 
 Each turbulent step factorises anew. SciPy's SuperLU finds the same fill each time, which costs more than the
-arithmetic: with it, a cycle of `air_compressor` takes about twice as long. Here the fill is found once. The libraries
+arithmetic: with it, a cycle of `air_compressor` takes 2.5 times as long. Here the fill is found once. The libraries
 that can do so too (KLU, UMFPACK, PARDISO) need a compiler or exist for one kind of processor only.
 There is no pivoting, so the unknowns must come in an order that needs none.
 Only long runs import this, since Numba takes half a second to load, and some seconds to compile it once.
