@@ -76,9 +76,9 @@ class SubCells:
         keys, link = np.unique(keys.ravel(), return_inverse=True)
         self.links, self._forward = np.array(np.divmod(keys, self.size)), np.sign(ends - starts).astype(float)
         self.solver = LinkSolver(self.links, space.points[:2, : self.size])
-        self._by_link, self._around = summing(link[None], len(keys)), summing(self.corners, self.size)
-        self._by_corner = summing(self.corners.reshape(1, -1), self.size)
-        self.sum_at_ends = summing(self.links.reshape(1, -1), self.size)
+        self._by_link, self._around = _summing(link[None], len(keys)), _summing(self.corners, self.size)
+        self._by_corner = _summing(self.corners.reshape(1, -1), self.size)
+        self.sum_at_ends = _summing(self.links.reshape(1, -1), self.size)
 
     def at(self, travel: float) -> DualMesh:
         r, inverse, areas, quarters, faces, area_over_length, skews = _shapes(
@@ -126,7 +126,7 @@ class SubCells:
         return self.solver.iterate(matrices, diagonal, load, last, tolerance)
 
 
-def summing(targets: np.ndarray, size: int) -> Callable[[np.ndarray], np.ndarray]:
+def _summing(targets: np.ndarray, size: int) -> Callable[[np.ndarray], np.ndarray]:
     """Adds each of some values to the targets in its column. The values may have leading axes, for several fields."""
     from axifem.fem.kernels.lookups import summed  # it loads Numba
 

@@ -153,7 +153,7 @@ class NodeVolumes:
         return Carrier(duration, mass, flows, inlet, outlet, leak, leaving, density, velocity, mixing)
 
     def change_to_face(self, values: np.ndarray) -> np.ndarray:
-        """(2, count, links): a field's change from either end of a link to its middle, by van Leer's (1974) limiter."""
+        """(2, fields, links): the change from either end of a link to its middle, by van Leer's (1974) limiter."""
         ends, behind = (values.take(nodes, axis=1) for nodes in (self.links, self._behind))
         return _limited_change(ends, behind, self._length_ratios)
 
